@@ -1,0 +1,10 @@
+"""Figures, sliders and tables that work in Jupyter, on the website and under nbval.
+
+Drawing needs the ``plot`` extra, which is loaded on first use.
+"""
+
+from polarlib.display.figures import panels, show
+from polarlib.display.sliders import animate, explore
+from polarlib.display.tables import print_table
+
+__all__ = ["animate", "explore", "panels", "print_table", "show"]

@@ -1,0 +1,127 @@
+"""The positions of a slider, and the live widget that Jupyter shows."""
+
+import html
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from polarlib._extras import require
+
+
+@dataclass(frozen=True)
+class Slider:
+    """One argument of a drawing function, with the values that it can take."""
+
+    name: str
+    values: list[Any]
+    labels: list[str]
+    start: int
+
+    @property
+    def title(self) -> str:
+        """The name as a reader sees it."""
+        return self.name.replace("_", " ")
+
+
+def make_sliders(options: Mapping[str, Any], start: Mapping[str, Any]) -> list[Slider]:
+    """Check and normalise the keyword arguments of `explore`."""
+    if not options:
+        raise ValueError("give at least one slider, such as degree=[2, 3, 4], or use show()")
+    for name in start:
+        if name not in options:
+            raise ValueError(f"start names {name!r}, but the sliders are {list(options)}")
+
+    sliders = []
+    for name, choices in options.items():
+        if isinstance(choices, Mapping):
+            values, labels = list(choices.values()), [str(label) for label in choices]
+        elif isinstance(choices, Iterable) and not isinstance(choices, str):
+            values = list(choices)
+            labels = _labels(values)
+        else:
+            raise TypeError(
+                f"{name} must be a list of values or a dict of label: value, got {choices!r}"
+            )
+        if len(labels) < 2 or len(set(labels)) < len(labels):
+            raise ValueError(f"{name} needs two or more values, all different, got {labels}")
+        position = _position(name, start[name], values, labels) if name in start else 0
+        sliders.append(Slider(name, values, labels, position))
+    return sliders
+
+
+def _labels(values: Sequence[Any]) -> list[str]:
+    """Short labels, with more digits where three do not tell the values apart."""
+    for digits in range(3, 18):
+        labels = [_label(value, digits) for value in values]
+        if len(set(labels)) == len(labels):
+            break
+    return labels
+
+
+def _label(value: Any, digits: int) -> str:
+    if isinstance(value, tuple):
+        return f"({', '.join(_label(item, digits) for item in value)})"
+    if isinstance(value, float | np.floating):
+        return f"{float(f'{value:.{digits}g}'):.{max(digits, 6)}g}"  # 1000, not 1e+03
+    return str(value)
+
+
+def _position(name: str, wanted: Any, values: Sequence[Any], labels: Sequence[str]) -> int:
+    for position, value in enumerate(values):
+        if np.array_equal(value, wanted):
+            return position
+    # By label, 0.3 also finds the 0.30000000000000004 of a linspace.
+    if (label := _label(wanted, 12)) in labels:
+        return labels.index(label)
+    raise ValueError(f"start[{name!r}] must be one of {list(labels)}, got {wanted!r}")
+
+
+def live_widget(
+    frame: Callable[[tuple[int, ...]], bytes],
+    sliders: Sequence[Slider],
+    alt: str,
+    width: int,
+    interval: int | None,
+) -> Any:
+    """Sliders above the image ``frame(positions)``; with an `interval`, the first one plays."""
+    widgets = require("ipywidgets", "plot")
+    controls = [
+        widgets.SelectionSlider(
+            options=slider.labels,
+            index=slider.start,
+            description=slider.title,
+            continuous_update=False,
+            style={"description_width": "8em"},
+            layout={"width": "32em", "max_width": "95%"},
+        )
+        for slider in sliders
+    ]
+    image = widgets.Image(
+        value=frame(tuple(slider.start for slider in sliders)),
+        tooltip=alt,
+        layout={"width": f"{width}px", "max_width": "100%", "margin": "0"},
+    )
+    message = widgets.HTML()
+
+    def redraw(_change: Any) -> None:
+        try:
+            image.value = frame(tuple(control.index for control in controls))
+        except Exception as error:
+            # Jupyter hides an exception in a callback, and the old image would pass for the new.
+            image.layout.visibility = "hidden"
+            message.value = f"<b>{type(error).__name__}</b>: {html.escape(str(error))}"
+        else:
+            image.layout.visibility = "visible"
+            message.value = ""
+
+    for control in controls:
+        control.observe(redraw, "index")
+
+    rows = list(controls)
+    if interval is not None:
+        play = widgets.Play(sliders[0].start, max=len(sliders[0].values) - 1, interval=interval)
+        widgets.link((play, "value"), (controls[0], "index"))
+        rows.append(play)
+    return widgets.VBox([*rows, message, image])
