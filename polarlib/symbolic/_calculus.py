@@ -1,6 +1,7 @@
 """The steps of the derivation: differentiate, push forward, expand, collect."""
 
 from collections import defaultdict
+from numbers import Integral
 from typing import Any
 
 import sympy as sp
@@ -11,16 +12,26 @@ s = sp.Symbol("s")
 theta = sp.Symbol("theta")
 
 
+def check_choice(name: str, value: Any, choices: range) -> None:
+    """Refuse anything but one of a few integers."""
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) not in choices:
+        raise ValueError(f"{name} must be one of {list(choices)}, not {value!r}")
+
+
 def check_form(form: int) -> None:
     """Refuse anything but 0, 1 or 2."""
-    if form not in (0, 1, 2):
-        raise ValueError(f"form must be 0, 1 or 2, not {form!r}")
+    check_choice("form", form, range(3))
 
 
 def check_smoothness(smoothness: int) -> None:
     """Refuse anything but 0 or 1."""
-    if smoothness not in (0, 1):
-        raise ValueError(f"smoothness must be 0 or 1, not {smoothness!r}")
+    check_choice("smoothness", smoothness, range(2))
+
+
+def _check_shape(form: int, logical: Any) -> None:
+    if len(entries(logical)) != (2 if form == 1 else 1):
+        wanted = "a column of two expressions" if form == 1 else "one expression"
+        raise ValueError(f"logical must be {wanted} for form={form}, not {logical!r}")
 
 
 def derivative(form: int, logical: Any) -> Any:
@@ -38,11 +49,11 @@ def derivative(form: int, logical: Any) -> Any:
     sympy matrix or expression
         A logical form of the next kind.
     """
+    check_choice("form", form, range(2))
+    _check_shape(form, logical)
     if form == 0:
         return sp.Matrix([sp.diff(logical, s), sp.diff(logical, theta)])
-    if form == 1:
-        return sp.diff(logical[1], s) - sp.diff(logical[0], theta)
-    raise ValueError(f"form must be 0 (for grad) or 1 (for curl), not {form!r}")
+    return sp.diff(logical[1], s) - sp.diff(logical[0], theta)
 
 
 def pushforward(form: int, logical: Any, mapping: sp.Matrix) -> Any:
@@ -63,6 +74,12 @@ def pushforward(form: int, logical: Any, mapping: sp.Matrix) -> Any:
         `logical` itself, ``J^-T logical`` or ``logical / det J``.
     """
     check_form(form)
+    _check_shape(form, logical)
+    if len(entries(mapping)) != 2:
+        raise ValueError(
+            "mapping must be one column (x, y), such as grid.mapping[0], "
+            f"but has {len(entries(mapping))} entries"
+        )
     if form == 0:
         return logical
     (x_s, x_theta), (y_s, y_theta) = ([entry.diff(s), entry.diff(theta)] for entry in mapping)
@@ -92,6 +109,10 @@ def expand_at_pole(field: Any) -> tuple[Any, Any]:
         singular, regular = zip(*map(expand_at_pole, field), strict=True)
         return sp.Matrix(*field.shape, singular), sp.Matrix(*field.shape, regular)
     field = sp.sympify(field, strict=True)
+    if strangers := {x for x in field.free_symbols - {s, theta} if x.name in ("s", "theta")}:
+        raise ValueError(
+            f"field must use polarlib.symbolic.s and theta, not other symbols named {strangers}"
+        )
     parts = sp.fraction(field)
     if not all(part.is_polynomial(s) for part in parts):
         parts = field.as_numer_denom()

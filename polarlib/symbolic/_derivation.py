@@ -8,8 +8,8 @@ from typing import Any
 import sympy as sp
 
 from ._arithmetic import rank, solve
-from ._calculus import check_smoothness, conditions, derivative, expand_at_pole, pushforward
-from ._grid import Grid, rho_1
+from ._calculus import conditions, derivative, expand_at_pole, pushforward
+from ._grid import Grid, check_grid, rho_1
 
 
 @dataclass(frozen=True)
@@ -67,7 +67,7 @@ class Space:
             matrix, offset = sp.linear_eq_to_matrix(list(member), parameters)
         if any(offset):
             raise ValueError("claim must be homogeneous: the zero field is in every space")
-        return matrix
+        return sp.ImmutableMatrix(matrix)
 
 
 def derive(grid: Grid, form: int, smoothness: int) -> Space:
@@ -93,9 +93,7 @@ def derive(grid: Grid, form: int, smoothness: int) -> Space:
     Space
         The solutions of the equations.
     """
-    check_smoothness(smoothness)
-    if smoothness > grid.degree - 1:
-        raise ValueError(f"smoothness=1 needs degree 2 or more, not degree={grid.degree}")
+    check_grid(grid, smoothness)
     coefficients, constraints = grid.coefficients(form), dict(_integrable(grid, form))
 
     at_pole = {}

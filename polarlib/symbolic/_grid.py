@@ -9,7 +9,7 @@ from typing import Any
 import sympy as sp
 
 from ._arithmetic import to_field
-from ._calculus import check_form, s, theta
+from ._calculus import check_form, check_smoothness, s, theta
 from ._splines import angular_splines, determinant_vanishes, radial_splines
 
 rho_1 = sp.Symbol("rho_1")
@@ -138,6 +138,15 @@ class Grid:
                 "term D(theta) has a zero"
             )
         return ring
+
+
+def check_grid(grid: Grid, smoothness: int) -> None:
+    """Refuse anything but a `Grid` whose splines can have this smoothness."""
+    if not isinstance(grid, Grid):
+        raise TypeError(f"grid must be a polarlib.symbolic.Grid, not {grid!r}")
+    check_smoothness(smoothness)
+    if smoothness >= grid.degree:
+        raise ValueError(f"smoothness=1 needs degree 2 or more, not degree={grid.degree}")
 
 
 def _count(name: str, value: Any, least: int) -> int:

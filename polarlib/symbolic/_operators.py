@@ -5,16 +5,15 @@ of the paper). They share no code with the numerical ones, which are tested agai
 """
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from functools import cached_property
-from numbers import Integral
 from typing import Any
 
 import sympy as sp
 
 from ._arithmetic import to_field
-from ._calculus import check_form, check_smoothness
-from ._grid import PARTS, Grid
+from ._calculus import check_choice, check_form
+from ._grid import PARTS, Grid, check_grid
 
 # A multiple of a basis function: (factor, part, ring, angular index).
 Term = tuple[Any, str, int, int]
@@ -33,7 +32,7 @@ class Operators:
     """
 
     def __init__(self, grid: Grid, smoothness: int) -> None:
-        check_smoothness(smoothness)
+        check_grid(grid, smoothness)
         if grid.n_s < 3:
             raise ValueError(f"grid must have N_s + degree >= 3 rings, not {grid.n_s}")
         self._grid, self._smoothness = grid, smoothness
@@ -97,18 +96,19 @@ class Operators:
 
         return self._matrix(form, form, image)
 
-    def filtered_projection(self, form: int, first_ring: Callable[[int], int]) -> sp.Matrix:
-        """Return the polar filter: the projection, then a cut in each angular Fourier mode.
+    def filtered_projection(self, form: int, cuts: Mapping[int, int]) -> sp.Matrix:
+        """Return the polar filter F after the conforming projection P.
 
-        In a mode with first kept ring I, 0-forms and theta parts copy ring 1 to the rings
+        In an angular Fourier mode with cut I, 0-forms and theta parts copy ring 1 to the rings
         ``2 <= i < I``; s parts and 2-forms move rings ``1 <= i < I - 1`` into ring ``I - 1``.
 
         Parameters
         ----------
         form : {0, 1, 2}
             Which space of the sequence.
-        first_ring : callable
-            Gives I, from 2 (no cut) to ``n_s - 1``, for each mode ``2 <= m <= n_theta / 2``.
+        cuts : dict
+            The cut I, from 2 (no change) to ``n_s - 1``, of each mode ``0 <= m <= n_theta / 2``.
+            It holds for ``-m`` too. Modes that are left out are not filtered.
 
         Returns
         -------
@@ -117,20 +117,18 @@ class Operators:
         """
         check_form(form)
         n, angles = self._grid.n_theta, self._grid.angles
-        cuts = {m: first_ring(m) for m in range(2, n // 2 + 1)}
+        if not isinstance(cuts, Mapping):
+            raise TypeError(f"cuts must be a dict from modes to rings, like {{4: 3}}, not {cuts!r}")
         for m, cut in cuts.items():
-            if not isinstance(cut, Integral) or not 2 <= int(cut) < self._grid.n_s:
-                raise ValueError(
-                    f"first_ring({m}) must be an integer from 2 to {self._grid.n_s - 1}, "
-                    f"not {cut!r}"
-                )
+            check_choice("each mode in cuts", m, range(n // 2 + 1))
+            check_choice(f"cuts[{m}]", cut, range(2, self._grid.n_s))
 
         def image(part: str, i: int, j: int) -> Iterator[Term]:
             yield 1, part, i, j
             for m, cut in cuts.items():
                 for k in range(n):
-                    # The projector on the modes +m and -m, which coincide at 2 m = n.
-                    mode = sp.cos(angles[m * (k - j) % n]) * (1 if 2 * m == n else 2) / n
+                    # The projector on the modes +m and -m, which coincide at 0 and n / 2.
+                    mode = sp.cos(angles[m * (k - j) % n]) * (2 if 2 * m % n else 1) / n
                     if part in ("v^s", "f"):
                         if 1 <= i < cut - 1:
                             yield from [(-mode, part, i, k), (mode, part, cut - 1, k)]

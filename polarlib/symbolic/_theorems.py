@@ -2,8 +2,8 @@
 
 import sympy as sp
 
-from ._calculus import check_form, check_smoothness
-from ._grid import Grid
+from ._calculus import check_form
+from ._grid import Grid, check_grid
 
 
 def theorem(grid: Grid, form: int, smoothness: int) -> dict[sp.Symbol, sp.Expr]:
@@ -28,7 +28,7 @@ def theorem(grid: Grid, form: int, smoothness: int) -> dict[sp.Symbol, sp.Expr]:
         parameters ``gamma_0``, ``gamma_1``, ``gamma_2``, ``eta_1`` and ``eta_2``.
     """
     check_form(form)
-    check_smoothness(smoothness)
+    check_grid(grid, smoothness)
     n = grid.n_theta
     ring = sp.zeros(n, 2) if grid.ring is None else grid.ring
     if form == 0:

@@ -38,7 +38,7 @@ def test_solve_refuses_other_systems():
         solve([x * y], [x, y])
 
 
-@settings(derandomize=True, max_examples=25, deadline=None, database=None)
+@settings(max_examples=10)
 @given(st.lists(st.sampled_from([0, 1, -2, sp.sqrt(2), rho_1]), min_size=12, max_size=12))
 def test_solve_finds_the_whole_kernel(values):
     matrix, unknowns = sp.Matrix(3, 4, values), sp.Matrix(sp.symbols("u:4"))

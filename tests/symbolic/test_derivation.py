@@ -1,7 +1,16 @@
 import pytest
 import sympy as sp
 
-from polarlib.symbolic import Grid, derive, derive_general, is_zero, rho_1, theorem, theta
+from polarlib.symbolic import (
+    Grid,
+    conditions,
+    derive,
+    expand_at_pole,
+    is_zero,
+    rho_1,
+    solve,
+    theorem,
+)
 
 gamma_0, gamma_1, gamma_2 = sp.symbols("gamma_:3")
 eta_1, eta_2 = sp.symbols("eta_1:3")
@@ -70,14 +79,9 @@ def test_malformed_claims_are_refused(derived):
             space.equals(claim)
 
 
-def test_general_argument():
-    C, S, a_0, a_1, u_0, w_0, w_1, b_0 = (
-        sp.Function(name)(theta) for name in ["C", "S", "a_0", "a_1", "u_0", "w_0", "w_1", "b_0"]
-    )
-    linear = sp.Symbol("g_x") * C + sp.Symbol("g_y") * S
-    slope = linear.diff(theta)
-    assert derive_general(0, 0) == {a_0.diff(): 0}
-    assert derive_general(1, 0) == {w_0: 0, w_1: u_0.diff()}
-    assert derive_general(2, 0) == derive_general(2, 1) == {b_0: 0}
-    assert derive_general(0, 1) == {a_0.diff(): 0, a_1: linear, a_1.diff(): slope}
-    assert derive_general(1, 1) == {w_0: 0, w_1: slope, u_0: linear, u_0.diff(): slope}
+@pytest.mark.parametrize("name", ["quadratic", "quadratic exact"])
+def test_continuity_alone_gives_the_h1_space(name, named_grid, derived):
+    grid, value = named_grid(name), sp.Symbol("value")
+    limits = [expand_at_pole(piece)[1] - value for piece in grid.spline(0)]
+    continuous = solve(conditions(limits), [value, *grid.coefficients(0)])
+    assert derived(name, 0, 0).equals(continuous)

@@ -50,12 +50,38 @@ CUTS = {2: 2, 3: 3, 4: 4}
 def test_filter_is_a_commuting_projection_into_the_conforming_space(shaped, smoothness, d_shape):
     grid = Grid(2, (3, 8), ring=d_shape if shaped else None)
     operators = Operators(grid, smoothness)
-    filters = [operators.filtered_projection(form, CUTS.get) for form in range(3)]
+    filters = [operators.filtered_projection(form, CUTS) for form in range(3)]
     # Modes 3 and -3 lose one ring each, and mode 4 loses two, in each part of a form.
     for form, removed in enumerate([4, 8, 4]):
         F, P = filters[form], operators.projection(form)
         assert is_zero([F * F - F, P * F - F, P.trace() - F.trace() - removed])
     assert list(commuting_fields(grid, operators, filters)) == hypotheses(grid)
+
+
+@pytest.mark.parametrize("n_theta", [3, 4])
+def test_filter_commutes_whichever_modes_are_cut(n_theta):
+    grid = Grid(2, (3, n_theta))
+    operators = Operators(grid, 1)
+    filters = [operators.filtered_projection(form, {0: 3, 1: 4}) for form in range(3)]
+    assert is_zero([F * F - F for F in filters])
+    assert list(commuting_fields(grid, operators, filters)) == hypotheses(grid)
+
+
+def test_filters_with_different_cuts_do_not_commute():
+    grid = Grid(2, (3, 4))
+    operators = Operators(grid, 1)
+    filters = [operators.filtered_projection(form, {2: cut}) for form, cut in enumerate([3, 4, 3])]
+    for found, hypothesis in zip(
+        commuting_fields(grid, operators, filters), hypotheses(grid), strict=True
+    ):
+        assert len(found) > len(hypothesis)
+
+
+def test_papers_projection_misses_the_locked_space(named_grid):
+    P = Operators(named_grid("quadratic"), 1).projection(0)
+    locked = Operators(named_grid("quadratic exact"), 1).projection(0)
+    assert is_zero(P * locked - locked)
+    assert not is_zero(locked * P - P)
 
 
 def test_filter_empties_the_inner_rings_of_a_high_mode():
@@ -67,7 +93,7 @@ def test_filter_empties_the_inner_rings_of_a_high_mode():
         (2, [1, 2, 3, 4], [0, 0, 6, 4]),
     ]:
         before, after = (sp.Matrix([value * zigzag for value in v]) for v in (before, after))
-        assert operators.filtered_projection(form, lambda m: 3) * before == after
+        assert operators.filtered_projection(form, {2: 3}) * before == after
 
 
 def test_bad_input():
@@ -75,5 +101,21 @@ def test_bad_input():
         Operators(Grid(1, (1, 4)), 0)
     with pytest.raises(ValueError, match="smoothness"):
         Operators(Grid(2, (1, 4)), 2)
-    with pytest.raises(ValueError, match=r"first_ring\(2\) must be an integer from 2 to 3"):
-        Operators(Grid(2, (2, 4)), 1).filtered_projection(0, lambda m: 4)
+    with pytest.raises(ValueError, match="degree 2 or more"):
+        Operators(Grid(1, (3, 4)), 1)
+    with pytest.raises(TypeError, match="grid must be"):
+        Operators((2, 4), 1)
+
+
+@pytest.mark.parametrize(
+    ("cuts", "error", "message"),
+    [
+        ({2: 4}, ValueError, r"cuts\[2\] must be one of \[2, 3\], not 4"),
+        ({2: 3.0}, ValueError, r"cuts\[2\] must be"),
+        ({3: 3}, ValueError, "each mode in cuts"),
+        ([2, 2, 3], TypeError, "cuts must be a dict"),
+    ],
+)
+def test_bad_cuts(cuts, error, message):
+    with pytest.raises(error, match=message):
+        Operators(Grid(2, (2, 4)), 1).filtered_projection(0, cuts)
