@@ -1,5 +1,6 @@
 """The positions of a slider, and the live widget that Jupyter shows."""
 
+import base64
 import html
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
@@ -82,7 +83,7 @@ def live_widget(
     frame: Callable[[tuple[int, ...]], bytes],
     sliders: Sequence[Slider],
     alt: str,
-    width: int,
+    size: Mapping[str, int],
     interval: int | None,
 ) -> Any:
     """Sliders above the image ``frame(positions)``; with an `interval`, the first one plays."""
@@ -98,23 +99,23 @@ def live_widget(
         )
         for slider in sliders
     ]
-    image = widgets.Image(
-        value=frame(tuple(slider.start for slider in sliders)),
-        tooltip=alt,
-        layout={"width": f"{width}px", "max_width": "100%", "margin": "0"},
-    )
-    message = widgets.HTML()
+
+    def picture() -> str:
+        png = base64.b64encode(frame(tuple(control.index for control in controls))).decode()
+        return (
+            f'<img src="data:image/png;base64,{png}" alt="{html.escape(alt)}" decoding="sync" '
+            f'width="{size["width"]}" height="{size["height"]}" '
+            'style="max-width: 100%; height: auto">'
+        )
+
+    view = widgets.HTML(picture())
 
     def redraw(_change: Any) -> None:
         try:
-            image.value = frame(tuple(control.index for control in controls))
+            view.value = picture()
         except Exception as error:
             # Jupyter hides an exception in a callback, and the old image would pass for the new.
-            image.layout.visibility = "hidden"
-            message.value = f"<b>{type(error).__name__}</b>: {html.escape(str(error))}"
-        else:
-            image.layout.visibility = "visible"
-            message.value = ""
+            view.value = f"<b>{type(error).__name__}</b>: {html.escape(str(error))}"
 
     for control in controls:
         control.observe(redraw, "index")
@@ -124,4 +125,4 @@ def live_widget(
         play = widgets.Play(sliders[0].start, max=len(sliders[0].values) - 1, interval=interval)
         widgets.link((play, "value"), (controls[0], "index"))
         rows.append(play)
-    return widgets.VBox([*rows, message, image])
+    return widgets.VBox([*rows, view])

@@ -118,5 +118,5 @@ def _present(
     else:
         kind = "Interactive figure" if interval is None else "Animation"
         text = f"{kind} ({', '.join(slider.title for slider in sliders)}): {alt}"
-        widget = live_widget(frame, sliders, alt, size["width"], interval)
+        widget = live_widget(frame, sliders, alt, size, interval)
         _output.publish_to_notebook(text, size, first, widget)

@@ -1,0 +1,47 @@
+# Each target creates .venv when it is needed. The commands also work when typed by themselves.
+PYTHON ?= python3
+BIN := .venv/bin
+VENV := .venv/.installed
+CHAPTERS ?= $(wildcard book/*.ipynb)
+
+.PHONY: book test unit-test chapter-test lint lab bench browser-test refresh clean
+
+# The website, in _build/html. Only chapters whose code or library changed are executed again;
+# all pages are read again, so that a warning fails every build until it is mended.
+book: $(VENV)
+	$(BIN)/jupyter-book build . --all --warningiserror --keep-going
+
+test: lint unit-test chapter-test
+
+lint: $(VENV)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+unit-test: $(VENV)
+	$(BIN)/pytest
+
+chapter-test: $(VENV)
+	$(BIN)/pytest --nbval $(CHAPTERS)
+
+lab: $(VENV)
+	$(BIN)/jupyter-lab book/index.ipynb
+
+bench: $(VENV)
+	$(BIN)/python benchmarks/run.py
+
+# Needs Chromium or Chrome on PATH, or its path in the variable CHROMIUM.
+browser-test: book
+	$(BIN)/pytest -m site tests/site
+
+# Stores the text that nbval compares. For one chapter: make refresh CHAPTERS=book/poisson.ipynb
+refresh: $(VENV)
+	$(BIN)/python book/_tools/refresh.py $(CHAPTERS)
+
+clean:
+	rm -rf _build build dist .hypothesis .mypy_cache .pytest_cache .ruff_cache
+
+$(VENV): requirements.txt pyproject.toml
+	test -x $(BIN)/python || $(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install -r requirements.txt
+	touch $@

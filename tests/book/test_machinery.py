@@ -1,0 +1,77 @@
+"""Refreshing and caching, on a small notebook run in a real kernel."""
+
+import subprocess
+import sys
+from pathlib import Path
+
+import nbformat
+import pytest
+from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
+
+BOOK = Path(__file__).parents[2] / "book"
+
+
+def write(path, code, prose="Words."):
+    nbformat.write(new_notebook(cells=[new_markdown_cell(prose), new_code_cell(code)]), path)
+    return path
+
+
+def run(*arguments, cwd):
+    return subprocess.run([sys.executable, *arguments], cwd=cwd, capture_output=True, text=True)
+
+
+@pytest.fixture
+def execution(monkeypatch):
+    monkeypatch.syspath_prepend(BOOK / "_ext")
+    from polarbook import execution
+
+    return execution
+
+
+def test_nbval_compares_what_refresh_stores(tmp_path):
+    code = (
+        "from polarlib.display import explore, panels\n"
+        "explore(lambda n: panels(n)[0], alt='Empty axes.', n=[1, 2])\n"
+        "print(6 * 7)"
+    )
+    path = write(tmp_path / "chapter.ipynb", code)
+    assert run(BOOK / "_tools" / "refresh.py", path, cwd=tmp_path).returncode == 0
+    stored = path.read_text()
+    assert "image/png" not in stored
+    assert run("-m", "pytest", "--nbval", path, cwd=tmp_path).returncode == 0
+
+    path.write_text(stored.replace("6 * 7", "6 * 8"))
+    assert "Cell outputs differ" in run("-m", "pytest", "--nbval", path, cwd=tmp_path).stdout
+
+
+def test_cache_follows_code_and_library_but_not_prose(tmp_path, execution):
+    cache = execution.Cache(tmp_path / "cache")
+    path = write(tmp_path / "chapter.ipynb", "print(6 * 7)")
+    assert cache.update([path], report=print) == []
+
+    write(path, "print(6 * 7)", prose="Other words.")
+    cache.update([path], report=pytest.fail)
+    prose, code = cache.executed(path).cells
+    assert (prose.source, code.outputs[0].text) == ("Other words.", "42\n")
+
+    assert not cache.entry(write(tmp_path / "chapter.ipynb", "print(6 * 8)")).exists()
+    cache.library = "edited"
+    assert not cache.entry(write(path, "print(6 * 7)")).exists()
+
+
+def test_fingerprint_sees_an_edit_of_the_library(tmp_path, execution, monkeypatch):
+    monkeypatch.setattr(execution.polarlib, "__path__", [str(tmp_path)])
+    (tmp_path / "layer").mkdir()
+    (tmp_path / "layer" / "module.py").write_text("sign = 1")
+    before = execution.library_fingerprint()
+    (tmp_path / "layer" / "module.py").write_text("sign = -1")
+    assert execution.library_fingerprint() != before
+
+
+def test_failed_chapter_is_reported_and_not_cached(tmp_path, execution):
+    cache = execution.Cache(tmp_path / "cache")
+    path = write(tmp_path / "chapter.ipynb", "1 / 0")
+    (failure,) = cache.update([path], report=print)
+    assert "chapter.ipynb" in failure
+    assert "ZeroDivisionError" in failure
+    assert not cache.entry(path).exists()
