@@ -1,0 +1,127 @@
+"""Checks of arguments, with messages that name the argument, its value and what would work."""
+
+import math
+import reprlib
+from collections.abc import Sequence
+from numbers import Integral, Number, Real
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+
+
+def brief(value: Any) -> str:
+    """A value as it appears in a message."""
+    return reprlib.repr(value.tolist() if isinstance(value, np.generic) else value)
+
+
+def integer(name: str, value: Any, least: int, most: float = math.inf) -> int:
+    """An integer between `least` and `most`."""
+    wanted = f"of at least {least}" if most == math.inf else f"from {least} to {most}"
+    message = f"{name} must be an integer {wanted}, got {brief(value)}"
+    if isinstance(value, bool) or not isinstance(value, Integral):
+        raise TypeError(message)
+    if not least <= int(value) <= most:
+        raise ValueError(message)
+    return int(value)
+
+
+def number(name: str, value: Any, above: float = -math.inf, below: float = math.inf) -> float:
+    """A finite real number strictly between `above` and `below`."""
+    bounds = [f" above {above:g}"] * (above > -math.inf) + [f" below {below:g}"] * (
+        below < math.inf
+    )
+    message = f"{name} must be a finite real number{' and'.join(bounds)}, got {brief(value)}"
+    if isinstance(value, np.ndarray) and value.ndim == 0:
+        value = value.item()
+    if isinstance(value, bool) or not isinstance(value, Real):
+        raise TypeError(message)
+    if not above < float(value) < below:
+        raise ValueError(message)
+    return float(value)
+
+
+def choice(name: str, value: Any, options: Sequence[Any]) -> Any:
+    """One of the `options`."""
+    if not isinstance(value, str | Integral | np.bool_) or value not in options:
+        listed = ", ".join(map(repr, options[:-1]))
+        raise ValueError(f"{name} must be {listed} or {options[-1]!r}, got {brief(value)}")
+    return options[options.index(value)]
+
+
+def flag(name: str, value: Any) -> bool:
+    """True or False."""
+    return choice(name, value, (True, False))
+
+
+def pair(name: str, value: Any, meaning: str) -> tuple[Any, Any]:
+    """The two items of a tuple, list or array."""
+    if not is_sequence(value):
+        raise TypeError(f"{name} must be a pair {meaning}, got {brief(value)}")
+    if len(value) != 2:
+        raise ValueError(f"{name} must be a pair {meaning}, got {len(value)} items: {brief(value)}")
+    return value[0], value[1]
+
+
+def is_number(value: Any) -> bool:
+    """Whether a value is one number, real or complex."""
+    return isinstance(value, Number) or (isinstance(value, np.ndarray) and value.ndim == 0)
+
+
+def is_sequence(value: Any) -> bool:
+    """Whether a value is a tuple, a list, a range or an array with an axis."""
+    return isinstance(value, tuple | list | range) or (
+        isinstance(value, np.ndarray) and value.ndim > 0
+    )
+
+
+def numbers(name: str, value: Any, *, real: bool = True) -> Array:
+    """An array of double precision numbers."""
+    kind = "real numbers" if real else "numbers"
+    try:
+        array = np.asarray(np.ma.filled(value, np.nan) if np.ma.is_masked(value) else value)
+    except ValueError:
+        raise ValueError(f"{name} must be an array of {kind}, got {brief(value)}") from None
+    if array.dtype.kind not in ("biuf" if real else "biufc"):
+        raise TypeError(f"{name} must be {kind}, got {brief(value)}")
+    return array.astype(complex if array.dtype.kind == "c" else float, copy=False)
+
+
+def points(names: tuple[str, str], first: Any, second: Any) -> tuple[Array, Array]:
+    """Two arrays of coordinates that broadcast together."""
+    first, second = numbers(names[0], first), numbers(names[1], second)
+    try:
+        np.broadcast_shapes(first.shape, second.shape)
+    except ValueError:
+        raise ValueError(
+            f"{names[0]} and {names[1]} must broadcast together, "
+            f"got shapes {first.shape} and {second.shape}"
+        ) from None
+    return first, second
+
+
+def sampled(name: str, value: Any, shape: tuple[int, ...], *, real: bool = True) -> Array:
+    """What a vectorised function returned for points of the given shape."""
+    array = numbers(f"the values of {name}", value, real=real)
+    if array.shape not in ((), shape):
+        raise ValueError(
+            f"{name} returned shape {array.shape} for points of shape {shape}; "
+            "it must return one value for each point, or one number"
+        )
+    return np.broadcast_to(array, shape)
+
+
+def call(name: str, function: Any, *arguments: Any) -> Any:
+    """Call a user's function, and say whose call it was if it fails."""
+    try:
+        # The caller checks the values, and its message says more than numpy's warnings.
+        with np.errstate(all="ignore"):
+            return function(*arguments)
+    except (TypeError, ValueError) as error:
+        error.add_note(
+            f"{name} was called with {len(arguments)} arguments, the coordinates as numpy arrays; "
+            "it must be vectorised (numpy.sin for math.sin, numpy.where for if)"
+        )
+        raise

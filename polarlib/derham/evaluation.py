@@ -1,0 +1,59 @@
+"""The physical values of a spline form, up to and at the pole."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from polarlib._checks import Array
+from polarlib.geometry.jacobians import pushforward
+from polarlib.splines import TensorSpline
+
+if TYPE_CHECKING:
+    from polarlib.derham.sequence import DeRham
+
+_ROUND_OFF = 1e-12
+
+
+def without_pole_noise(rham: "DeRham", form: int, coefficients: Array, scale: float) -> Array:
+    """Zero the ring that gives a 1- or 2-form its 1/s term, if it holds only round-off.
+
+    Divided by s, that round-off would swamp the field near the pole.
+    """
+    singular = rham.rings(form, coefficients)[-1][0]
+    if form == 0 or not 0 < np.abs(singular).max() <= _ROUND_OFF * scale:
+        return coefficients
+    cleaned = coefficients.copy()
+    rham.rings(form, cleaned)[-1][0] = 0
+    return cleaned
+
+
+class Evaluator:
+    """The pushforward of a spline form."""
+
+    def __init__(self, rham: "DeRham", form: int, coefficients: Array) -> None:
+        self._domain, self._form = rham.domain, form
+        coefficients = without_pole_noise(rham, form, coefficients, np.abs(coefficients).max())
+        parts = rham.rings(form, coefficients)
+        self.is_bounded = form == 0 or not parts[-1][0].any()
+        self._splines = [
+            TensorSpline(*bases, part[None])
+            for bases, part in zip(rham.bases(form), parts, strict=True)
+        ]
+
+    def logical(self, s: Array, theta: Array) -> Array:
+        """The logical components."""
+        return np.concatenate([spline(s, theta) for spline in self._splines])
+
+    def __call__(self, s: Array, theta: Array) -> Array:
+        """The physical components; at s = 0, their limit along the ray θ, or NaN if it has none."""
+        if self._form == 0:
+            return self.logical(s, theta)
+        # The last component and the θ column of J both vanish like s. Divide both by it, and at
+        # the pole take their derivatives in s.
+        s = np.where(s < 1e-100, 0.0, s)  # closer than this, products underflow
+        values = self.logical(s, theta)
+        values[-1] /= np.where(s > 0, s, 1)
+        if (s == 0).any():
+            limit = self._splines[-1](np.zeros_like(s), theta, (1, 0))[0]
+            values[-1] = np.where(s > 0, values[-1], limit if self.is_bounded else np.nan)
+        return pushforward(self._form, self._domain.frame(s, theta), values)

@@ -1,0 +1,144 @@
+"""A mapping given by a function."""
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import fft
+
+from polarlib import _checks
+from polarlib._checks import Array
+from polarlib.geometry import validation
+from polarlib.geometry.inverse import Inverse
+
+_LOGICAL = ("s", "theta")
+
+
+class Mapping:
+    """A map from [0, 1] × [0, 2π) onto a domain, which sends the edge s = 0 to one point.
+
+    It may have either orientation. The distance from the pole must grow like s.
+
+    Parameters
+    ----------
+    f : callable
+        ``f(s, theta)`` returns ``(x, y)`` for arrays of logical coordinates.
+    jacobian : callable, optional
+        ``jacobian(s, theta)`` returns ``((dx/ds, dx/dtheta), (dy/ds, dy/dtheta))``. It is needed
+        only for ``geometry="exact"``.
+
+    Attributes
+    ----------
+    pole : ndarray
+        The image (x, y) of s = 0.
+    orientation : {1, -1}
+        The sign of the Jacobian determinant.
+
+    Raises
+    ------
+    ValueError
+        If the mapping has no pole, is not periodic, folds over, or disagrees with `jacobian`.
+
+    Examples
+    --------
+    >>> ellipse = Mapping(lambda s, theta: (s * np.cos(theta), 2 * s * np.sin(theta)))
+    >>> ellipse.orientation
+    1
+    """
+
+    #: For a built-in shape, the name of its function and the arguments.
+    recipe: tuple[str, dict[str, float]] | None = None
+    #: How far this wall may be from the wall that it stands for.
+    wall_error = 0.0
+
+    def __init__(self, f: Callable[..., Any], jacobian: Callable[..., Any] | None = None) -> None:
+        if not callable(f):
+            raise TypeError(f"f must be a function f(s, theta) -> (x, y), got {_checks.brief(f)}")
+        if not (jacobian is None or callable(jacobian)):
+            raise TypeError(
+                f"jacobian must be a function of (s, theta) or None, got {_checks.brief(jacobian)}"
+            )
+        self._f, self._df = f, jacobian
+        self.has_jacobian = jacobian is not None
+        self.pole = self._position(np.zeros(1), np.zeros(1))[:, 0]
+        self.extent, self.orientation = validation.check_mapping(self)
+
+    def __call__(self, s: ArrayLike, theta: ArrayLike) -> tuple[Any, Any]:
+        """The physical point ``(x, y)``; the arguments broadcast."""
+        x, y = self._position(*_checks.points(_LOGICAL, s, theta))
+        return x, y
+
+    def __repr__(self) -> str:
+        if self.recipe is None:
+            return f"<{type(self).__name__} with its pole at ({self.pole[0]:g}, {self.pole[1]:g})>"
+        name, arguments = self.recipe
+        return f"{name}({', '.join(f'{key}={value!r}' for key, value in arguments.items())})"
+
+    def jacobian(self, s: ArrayLike, theta: ArrayLike) -> Array:
+        """The matrix ``[[dx/ds, dx/dtheta], [dy/ds, dy/dtheta]]``, of shape (2, 2, ...)."""
+        return self._jacobian(*_checks.points(_LOGICAL, s, theta))
+
+    def inverse(self, x: ArrayLike, y: ArrayLike) -> tuple[Any, Any]:
+        """The logical point ``(s, theta)``: (0, 0) at the pole, and NaN outside the domain.
+
+        This needs the Jacobian. The spline mapping ``rham.domain`` always has one.
+        """
+        s, theta = self.locate(*_checks.points(("x", "y"), x, y))
+        return s[()], theta[()]
+
+    @cached_property
+    def locate(self) -> Inverse:
+        """The inverse, for checked arrays. Internal."""
+        return Inverse(self)
+
+    @property
+    def noise(self) -> float:
+        """The round-off in a physical coordinate. Internal."""
+        return 8 * np.finfo(float).eps * (np.abs(self.pole).max() + self.extent)
+
+    def offset(self, s: Array, theta: Array) -> Array:
+        """F − pole, of shape (2, ...). Internal."""
+        position = self._position(s, theta)
+        return (position.T - self.pole).T
+
+    def frame(self, s: Array, theta: Array) -> Array:
+        """The Jacobian with its θ column divided by s: regular at the pole too. Internal."""
+        frame = self._jacobian(s, theta)
+        frame[:, 1] /= np.where(s > 0, s, 1)
+        at_pole = np.broadcast_to(s == 0, frame.shape[2:])
+        if at_pole.any():
+            angles = np.broadcast_to(theta, at_pole.shape)[at_pole]
+            frame[:, 1, at_pole] = self._mixed_derivative_at_pole(angles)
+        return frame
+
+    def _position(self, s: Array, theta: Array) -> Array:
+        s, theta = (np.array(a) for a in np.broadcast_arrays(s, theta))
+        return _components("the mapping", _checks.call("f", self._f, s, theta), s.shape)
+
+    def _jacobian(self, s: Array, theta: Array) -> Array:
+        if self._df is None:
+            raise ValueError(
+                "this mapping has no Jacobian: build it as Mapping(f, jacobian), or use the "
+                'spline approximation that DeRham makes with geometry="spline"'
+            )
+        s, theta = (np.array(a) for a in np.broadcast_arrays(s, theta))
+        rows = _checks.pair(
+            "the result of jacobian", _checks.call("jacobian", self._df, s, theta), "of rows"
+        )
+        return np.stack([_components("jacobian", row, s.shape) for row in rows])
+
+    def _mixed_derivative_at_pole(self, theta: Array) -> Array:
+        """∂²F/∂s∂θ at s = 0, from the Fourier series of ∂F/∂s there."""
+        count = 512
+        samples = self._jacobian(np.zeros(1), np.arange(count) * (2 * np.pi / count))[:, 0]
+        series = fft.rfft(samples, norm="forward")
+        size = np.abs(series).max(axis=0)
+        modes = np.flatnonzero(size > 1e-15 * size.max())
+        return ((2j * modes * series[:, modes]) @ np.exp(1j * np.outer(modes, theta))).real
+
+
+def _components(name: str, result: Any, shape: tuple[int, ...]) -> Array:
+    parts = _checks.pair(f"the result of {name}", result, "of arrays")
+    return np.stack([_checks.sampled(name, part, shape) for part in parts])

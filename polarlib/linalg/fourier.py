@@ -1,0 +1,39 @@
+"""The inverse of a matrix that is circulant in θ."""
+
+import numpy as np
+from scipy import fft, linalg, sparse
+
+from polarlib._checks import Array
+
+
+class FourierSolver:
+    """Galerkin solves with a positive definite matrix that does not mix angular Fourier modes.
+
+    Parameters
+    ----------
+    symbol : sparse array
+        The matrix on the modes, indexed by ``ring * modes + mode``.
+    basis : sparse array
+        The subspace to solve in. Its columns go mode by mode and outwards, so that all the modes
+        fit in one narrow band.
+    n_theta : int
+        The length of a ring.
+    """
+
+    def __init__(self, symbol: sparse.csr_array, basis: sparse.csr_array, n_theta: int) -> None:
+        self._basis, self._adjoint, self._n_theta = basis, basis.conj().T.tocsr(), n_theta
+        reduced = (self._adjoint @ (symbol @ basis)).tocoo()
+        lower = reduced.row >= reduced.col
+        columns = reduced.col[lower]
+        distance = reduced.row[lower] - columns
+        band = np.zeros((distance.max() + 1, basis.shape[1]), complex, order="F")
+        band[distance, columns] = reduced.data[lower]
+        self._factor = linalg.cholesky_banded(band, lower=True, overwrite_ab=True)
+
+    def __call__(self, load: Array) -> Array:
+        """Solve for a real right-hand side."""
+        modes = fft.rfft(load.reshape(-1, self._n_theta))
+        reduced = linalg.cho_solve_banded(
+            (self._factor, True), self._adjoint @ modes.ravel(), check_finite=False
+        )
+        return fft.irfft((self._basis @ reduced).reshape(modes.shape), self._n_theta).ravel()

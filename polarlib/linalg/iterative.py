@@ -1,0 +1,91 @@
+"""Iterations that measure their residual through the preconditioner.
+
+scipy's use the Euclidean norm of the coefficients. Near a pole the rows of our matrices differ in
+size by many orders, so that norm says little about the error, and depends on the unit of length.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy import linalg
+
+from polarlib._checks import Array
+
+LinearMap = Callable[[Array], Array]
+
+MAX_ITERATIONS = 5000
+
+
+class ConvergenceError(RuntimeError):
+    """A solver did not reach its tolerance."""
+
+
+def conjugate_gradient(
+    matrix: LinearMap,
+    preconditioner: LinearMap,
+    load: Array,
+    tol: float,
+    guess: Array | None = None,
+) -> tuple[Array, int]:
+    """Solve to a relative error of about `tol` in the energy norm; count the iterations too."""
+    scale = np.abs(load).max()  # so that squares neither overflow nor vanish
+    if scale == 0:
+        return np.zeros_like(load), 0
+    residual, x, energy = load / scale, np.zeros_like(load), 0.0
+    if guess is not None:
+        x = guess / scale
+        energy = abs(x @ residual)
+        residual -= matrix(x)
+    direction = preconditioner(residual)
+    error = residual @ direction
+    energy += abs(error)
+    for iteration in range(MAX_ITERATIONS):
+        if abs(error) <= tol**2 * energy:
+            return x * scale, iteration
+        image = matrix(direction)
+        curvature = direction @ image
+        if not curvature > 0:
+            break
+        x += error / curvature * direction
+        residual -= error / curvature * image
+        correction = preconditioner(residual)
+        error, previous = residual @ correction, error
+        direction *= error / previous
+        direction += correction
+    raise ConvergenceError(
+        f"conjugate gradients did not converge: after {iteration + 1} iterations the relative "
+        f"residual is {np.sqrt(abs(error) / energy):.1e}, and tol is {tol:g}"
+    )
+
+
+def largest_eigenvalue(
+    stiffness: LinearMap, mass: LinearMap, preconditioner: LinearMap, start: Array, tol: float
+) -> float:
+    """The largest λ with ``stiffness(x) = λ mass(x)``, from below, to a relative `tol`.
+
+    This is the locally optimal preconditioned conjugate gradient method. It needs only an
+    approximate inverse of the mass matrix, where Lanczos iteration needs a solve at each step.
+    """
+
+    def with_images(vector: Array) -> Array:
+        return np.stack([vector, stiffness(vector), mass(vector)])
+
+    def normalised(triple: Array) -> Array:
+        return triple / np.sqrt(triple[0] @ triple[2])
+
+    best = normalised(with_images(start))
+    last_move: list[Array] = []
+    for _ in range(MAX_ITERATIONS):
+        value = best[0] @ best[1]
+        residual = best[1] - value * best[2]
+        correction = preconditioner(residual)
+        if abs(residual @ correction) <= (tol * value) ** 2:
+            return float(value)
+        space = np.stack([best, normalised(with_images(correction)), *last_move])
+        # In a tiny space the three vectors can be dependent.
+        lengths, axes = linalg.eigh(space[:, 0] @ space[:, 2].T)
+        axes = axes[:, lengths > 1e-12] / np.sqrt(lengths[lengths > 1e-12])
+        weights = axes @ linalg.eigh(axes.T @ (space[:, 0] @ space[:, 1].T) @ axes)[1][:, -1]
+        move = np.tensordot(weights[1:], space[1:], 1)
+        best, last_move = normalised(weights[0] * best + move), [normalised(move)]
+    raise ConvergenceError(f"the largest eigenvalue did not converge in {MAX_ITERATIONS} steps")

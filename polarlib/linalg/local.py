@@ -1,0 +1,117 @@
+"""Operators that change a few rings and leave the others alone.
+
+Each factor is described once, by sparse matrices. Its action, its transpose and its matrix all
+follow from that description.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy import fft, sparse
+from scipy.sparse.linalg import LinearOperator
+
+from polarlib._checks import Array
+from polarlib.linalg.parts import by_parts
+
+
+@dataclass(frozen=True)
+class ThinProduct:
+    """The matrix ``left @ right`` on the entries `where`. The product is not formed to apply it."""
+
+    where: Array
+    left: sparse.csr_array
+    right: sparse.csr_array
+
+    def apply(self, x: Array) -> Array:
+        """The action on the entries `where`."""
+        return self.left @ (self.right @ x)
+
+    def transpose(self) -> "ThinProduct":
+        """The transposed factor."""
+        return ThinProduct(self.where, self.right.T.tocsr(), self.left.T.tocsr())
+
+    def matrix(self) -> sparse.csr_array:
+        """The matrix on the entries `where`."""
+        return self.left @ self.right
+
+
+@dataclass(frozen=True)
+class ModalMap:
+    """A real matrix `symbol` on the angular Fourier modes of the whole rings `where`.
+
+    The symbol is indexed by ``ring * modes + mode``, and does not mix modes.
+    """
+
+    where: Array
+    n_theta: int
+    symbol: sparse.csr_array
+
+    def apply(self, x: Array) -> Array:
+        """The action on the entries `where`."""
+        return by_parts(self._apply_real, x)
+
+    def _apply_real(self, x: Array) -> Array:
+        modes = fft.rfft(x.reshape(len(x) // self.n_theta, self.n_theta, -1), axis=1)
+        pairs = np.ascontiguousarray(modes).view(float).reshape(self.symbol.shape[1], -1)
+        modes = (self.symbol @ pairs).view(complex).reshape(modes.shape)
+        return fft.irfft(modes, self.n_theta, axis=1).reshape(x.shape)
+
+    def transpose(self) -> "ModalMap":
+        """The transposed factor."""
+        return ModalMap(self.where, self.n_theta, self.symbol.T.tocsr())
+
+    def matrix(self) -> sparse.csr_array:
+        """The matrix on the entries `where`: a circulant block for each pair of coupled rings."""
+        n, modes = self.n_theta, self.n_theta // 2 + 1
+        rings, entries = len(self.where) // n, self.symbol.tocoo()
+        pairs, pair = np.unique(
+            entries.row // modes * rings + entries.col // modes, return_inverse=True
+        )
+        multipliers = np.zeros((len(pairs), modes))
+        multipliers[pair, entries.row % modes] = entries.data
+        blocks = fft.irfft(multipliers, n)[:, np.subtract.outer(range(n), range(n)) % n]
+        starts = np.searchsorted(pairs // rings, np.arange(rings + 1))
+        return sparse.bsr_array((blocks, pairs % rings, starts), (rings * n, rings * n)).tocsr()
+
+
+class LocalOperator(LinearOperator):
+    """A product of local factors, applied first to last, with ``.T`` and ``.tosparse()``."""
+
+    def __init__(self, size: int, factors: Sequence[ThinProduct | ModalMap]) -> None:
+        super().__init__(np.dtype(float), (size, size))
+        self._factors = factors
+
+    def tosparse(self) -> sparse.csr_array:
+        """The same operator as a sparse matrix."""
+        identity = product = sparse.eye_array(self.shape[0], format="csr")
+        for factor in self._factors:
+            pick = identity[factor.where]
+            product = (identity - pick.T @ pick + pick.T @ factor.matrix() @ pick) @ product
+        product = product.tocsr()
+        product.eliminate_zeros()
+        return product
+
+    def apply(self, x: Array) -> Array:
+        """Overwrite `x` with its image, touching only the rings that change. Internal."""
+        for factor in self._factors:
+            x[factor.where] = factor.apply(x[factor.where])
+        return x
+
+    def _matmat(self, x: Any) -> Any:
+        if sparse.issparse(x):
+            return self.tosparse() @ x
+        return self.apply(np.array(x, dtype=np.result_type(x, float)))
+
+    _matvec = _matmat
+
+    @cached_property
+    def _transposed(self) -> "LocalOperator":
+        return LocalOperator(self.shape[0], [f.transpose() for f in reversed(self._factors)])
+
+    def _transpose(self) -> "LocalOperator":
+        return self._transposed
+
+    _adjoint = _transpose

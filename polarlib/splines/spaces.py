@@ -1,0 +1,138 @@
+"""The de Rham sequence in one variable: B-splines, and the M-splines of their derivatives."""
+
+import math
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import ArrayLike
+from scipy import sparse
+from scipy.sparse.linalg import splu
+
+from polarlib import _checks
+from polarlib._checks import Array
+from polarlib.linalg.parts import by_parts
+from polarlib.splines.basis import Basis
+from polarlib.splines.quadrature import gauss
+
+MAX_DEGREE = 15
+
+
+class Splines:
+    """Splines of maximal smoothness, open on [0, 1] or periodic on [0, 2π).
+
+    Parameters
+    ----------
+    degree : int
+        The degree p of the B-splines, from 1 to 15.
+    cells : int or array_like
+        The number of equal cells. Open splines also take breakpoints that rise from 0 to 1.
+    periodic : bool
+        Whether the variable is the angle.
+
+    Attributes
+    ----------
+    B, M : Basis
+        The B-splines, and the M-splines of degree p − 1 and unit integral, numbered as in the
+        paper: ``B[i]' = M[i - 1] - M[i]``. ``B(x)`` is the sparse matrix of their values.
+    breakpoints : ndarray
+        The ends of the cells.
+    greville : ndarray
+        The interpolation point of each B-spline. The angles rise, and may pass 2π.
+    difference : scipy.sparse.csr_array
+        Takes the B coefficients of a spline to the M coefficients of its derivative.
+    """
+
+    def __init__(self, degree: int, cells: int | ArrayLike, *, periodic: bool = False) -> None:
+        self.periodic = _checks.flag("periodic", periodic)
+        self.degree = p = _checks.integer("degree", degree, 1, MAX_DEGREE)
+        self.breakpoints = _breakpoints(cells, periodic)
+        self.breakpoints.flags.writeable = False
+        self.cells = n = len(self.breakpoints) - 1
+        if periodic:
+            knots = np.arange(-p, n + p + 1) / n * (2 * np.pi)
+            index = np.arange(-p, n) % n
+            self.greville = (np.arange(n) + (p + 1) / 2) / n * 2 * np.pi
+        else:
+            knots = np.pad(self.breakpoints, p, mode="edge")
+            index = np.arange(n + p)
+            self.greville = sliding_window_view(knots[1:-1], p).mean(axis=1)
+        self.B = Basis(knots, p, np.ones(n + p), index, periodic)
+        widths = knots[p + 1 : -1] - knots[1 : -p - 1]
+        self.M = Basis(knots[1:-1], p - 1, p / widths, index[:-1], periodic)
+        self.size = self.B.size
+
+    def __eq__(self, other: object) -> bool:
+        return (
+            isinstance(other, Splines)
+            and (self.degree, self.periodic) == (other.degree, other.periodic)
+            and np.array_equal(self.breakpoints, other.breakpoints)
+        )
+
+    def __repr__(self) -> str:
+        return f"Splines(degree={self.degree}, cells={self.cells}, periodic={self.periodic})"
+
+    @cached_property
+    def difference(self) -> sparse.csr_array:
+        """The derivative, as a matrix of coefficients."""
+        rows = np.arange(self.M.size)
+        identity = sparse.eye_array(self.size, format="csr")
+        return identity[(rows + 1) % self.size] - identity[rows]
+
+    def degrees_of_freedom(self, basis: Basis) -> tuple[Array, sparse.csr_array]:
+        """Points, and the matrix that takes values there to the degrees of freedom of a basis.
+
+        Those of B are the values at the Greville points, and those of M the integrals between
+        them.
+        """
+        if basis is self.B:
+            return self.greville, sparse.eye_array(self.size, format="csr")
+        ends, kinks = self.greville, self.breakpoints
+        if self.periodic:
+            ends = np.append(ends, ends[0] + 2 * np.pi)
+            kinks = ends[0] + np.mod(kinks - ends[0], 2 * np.pi)
+        # A Gauss rule is accurate only between knots, where the splines are polynomials.
+        cuts = np.union1d(ends, kinks)
+        cuts = cuts[np.diff(cuts, prepend=-1) > 1e-9 * np.diff(self.breakpoints).min()]
+        # Coarse cells get more points: the diagram commutes only as well as these integrals.
+        points, weights = gauss(cuts, self.degree + 2 + min(math.ceil(64 / self.cells), 16))
+        interval = np.clip(np.searchsorted(ends, points) - 1, 0, basis.size - 1)
+        return points, sparse.csr_array((weights, (interval, np.arange(len(points)))))
+
+    def coefficients(self, basis: Basis, degrees_of_freedom: Array) -> Array:
+        """The splines that have the given degrees of freedom, one in each column."""
+        points, functionals = self.degrees_of_freedom(basis)
+        solve = splu((functionals @ basis(points)).tocsc(), permc_spec="NATURAL").solve
+        return by_parts(solve, degrees_of_freedom)
+
+
+def count_cells(cells: Any, periodic: bool) -> int:
+    """The number of cells, found without building them."""
+    if periodic:
+        return _checks.integer("the number of angular cells, N_theta,", cells, 3)
+    if _checks.is_sequence(cells):
+        return len(cells) - 1
+    return _checks.integer("the number of radial cells, N_s,", cells, 1)
+
+
+def _breakpoints(cells: Any, periodic: bool) -> Array:
+    count = count_cells(cells, periodic)
+    if not _checks.is_sequence(cells):
+        return np.arange(count + 1) / count * (2 * np.pi if periodic else 1.0)
+    points = _checks.numbers("the breakpoints in cells", cells).copy()
+    if points.ndim != 1 or count < 1 or not np.all(np.diff(points) > 0):
+        raise ValueError(
+            "the breakpoints in cells must be a list of strictly increasing numbers, "
+            f"got {_checks.brief(points.tolist())}"
+        )
+    if not np.allclose(points[[0, -1]], [0, 1], rtol=0, atol=1e-14):
+        raise ValueError(
+            f"the breakpoints in cells must run from 0 to 1, got {points[0]:g} to {points[-1]:g}"
+        )
+    points[[0, -1]] = 0, 1
+    if (narrowest := np.diff(points).min()) < 1e-12:
+        raise ValueError(
+            f"the breakpoints in cells must be at least 1e-12 apart, got a gap of {narrowest:.1e}"
+        )
+    return points
