@@ -3,8 +3,19 @@
 Drawing needs the ``plot`` extra, which is loaded on first use.
 """
 
+from polarlib.display.convergence import plot_convergence
+from polarlib.display.fields import plot_field, plot_mesh
 from polarlib.display.figures import panels, show
 from polarlib.display.sliders import animate, explore
 from polarlib.display.tables import print_table
 
-__all__ = ["animate", "explore", "panels", "print_table", "show"]
+__all__ = [
+    "animate",
+    "explore",
+    "panels",
+    "plot_convergence",
+    "plot_field",
+    "plot_mesh",
+    "print_table",
+    "show",
+]

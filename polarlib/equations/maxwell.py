@@ -1,0 +1,196 @@
+"""Maxwell's equations in a perfectly conducting cavity."""
+
+import math
+from collections.abc import Iterator
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from polarlib import _checks
+from polarlib._checks import Array
+from polarlib.derham import DeRham, Field
+from polarlib.derham.interpolation import interpolate
+from polarlib.equations import frequency_domain, time_schemes
+from polarlib.equations.maxwell_operators import MaxwellOperators
+from polarlib.equations.solvers import check_sequence
+from polarlib.equations.time_schemes import State
+
+_SAFETY = 0.9
+_MAX_STEPS = 10**9
+
+
+class Maxwell:
+    """∂E/∂t − curl B = −J and ∂B/∂t + curl E = 0, with no tangential E on the wall.
+
+    E is a 1-form in the plane and B a 2-form, normal to it. The speed of light is one.
+
+    Parameters
+    ----------
+    rham : DeRham
+        The spaces, of smoothness 0 or 1.
+
+    Examples
+    --------
+    >>> import polarlib as pl
+    >>> maxwell = pl.Maxwell(pl.DeRham(pl.disk(), degree=3, cells=(8, 16)))
+    >>> frequencies, fields = maxwell.modes(3)
+    >>> print(frequencies.round(3))
+    [1.841 1.841 3.054]
+    """
+
+    def __init__(self, rham: DeRham) -> None:
+        self.rham = check_sequence(rham)
+        if rham.radial.size < 3:
+            raise ValueError(
+                "rham has one radial cell of degree 1, where every conforming B is zero; "
+                "use more cells or a higher degree"
+            )
+        self._operators = MaxwellOperators(rham)
+
+    def max_timestep(self, scheme: str = "leapfrog") -> float:
+        """The stability limit of a scheme: 2/ω for leap-frog, with ω the highest frequency.
+
+        It is rounded down by about one part in ten thousand. That of ``"midpoint"`` is infinite.
+        """
+        if _check_scheme(scheme) == "midpoint":
+            return math.inf
+        return 2 / self._highest_frequency * time_schemes.relative_limit(scheme)
+
+    def evolve(
+        self,
+        E: Any,
+        B: Any,
+        times: ArrayLike,
+        *,
+        scheme: str = "leapfrog",
+        dt: float | None = None,
+        current: Any = None,
+        progress: bool = True,
+    ) -> Iterator[State]:
+        """Advance the fields from t = 0, and yield a `State` at each of the given times.
+
+        Parameters
+        ----------
+        E, B : number, callable or Field
+            The initial fields, which go through Π_Z. `E` is a pair, or 0.
+        times : array_like
+            Times from 0 on, in rising order. Each is reached exactly, by equal steps.
+        scheme : {"leapfrog", "yoshida", "midpoint"}
+            Leap-frog (order 2); its Suzuki-Yoshida composition (order 4); or the implicit midpoint
+            rule (order 2), which is always stable and conserves the energy.
+        dt : float, optional
+            The longest step. By default 0.9 of the stability limit, or for the midpoint rule a
+            quarter of the mean radial cell width.
+        current : callable, optional
+            ``current(t, x, y)`` returns ``(Jx, Jy)``. A pair or a field is a steady current.
+        progress : bool
+            Show a progress bar once a run has lasted three seconds.
+
+        Raises
+        ------
+        ValueError
+            If `dt` is past the stability limit.
+        """
+        scheme, times = _check_scheme(scheme), _check_times(times)
+        progress, dt = _checks.flag("progress", progress), self._timestep(scheme, dt)
+        if len(times) and times[-1] / dt > _MAX_STEPS:
+            raise ValueError(
+                f"reaching t={times[-1]:g} with dt={dt:.3g} takes over {_MAX_STEPS:,} steps; use "
+                'polar_filter=True, or scheme="midpoint" with a longer dt'
+            )
+        operators, rham = self._operators, self.rham
+        start = (
+            operators.P @ interpolate(rham, 1, "E", E).coefficients,
+            rham.projection(2) @ interpolate(rham, 2, "B", B).coefficients,
+        )
+        if current is not None and len(times):
+            # Refuse a bad current now, and not at the first step.
+            operators.current_moments(current, [min(dt, times[-1]) / 2])
+        if scheme == "midpoint":
+            return time_schemes.Midpoint(operators, *start, current).run(times, dt, progress)
+        return time_schemes.Explicit(operators, *start, current, scheme).run(times, dt, progress)
+
+    def solve_harmonic(self, omega: float, current: Any, *, penalty: float = 1) -> Field:
+        """Solve −ω² E + curl curl E = J, the paper's time-harmonic problem.
+
+        Parameters
+        ----------
+        omega : float
+            The frequency, positive.
+        current : pair, callable or Field
+            The right-hand side J, real or complex. A physical current j exp(−iωt) gives J = iωj.
+        penalty : float
+            The weight of the non-conforming part. The solution does not depend on it.
+
+        Returns
+        -------
+        Field
+            E, a conforming 1-form.
+
+        Raises
+        ------
+        ValueError
+            If `omega` is within a relative 1e-7 of a cavity frequency. Within 1e-4 there is a
+            warning.
+        """
+        omega = _checks.number("omega", omega, above=0)
+        penalty = _checks.number("penalty", penalty, above=0)
+        load = self._operators.current_moments(current)
+        E = frequency_domain.driven_field(self._operators, omega, load, penalty)
+        return self.rham.field(1, E)
+
+    def modes(self, count: int) -> tuple[Array, list[Field]]:
+        """The lowest non-zero frequencies of the cavity, and their electric fields.
+
+        Parameters
+        ----------
+        count : int
+            How many; a double frequency counts twice.
+
+        Returns
+        -------
+        frequencies : ndarray
+            In rising order.
+        fields : list of Field
+            Orthonormal 1-forms. The magnetic field of a mode is ``E.curl() / frequency``.
+        """
+        available = frequency_domain.count_modes(self._operators)
+        count = _checks.integer("count", count, 1, available)
+        frequencies, rows = frequency_domain.lowest_modes(self._operators, count)
+        return frequencies, [self.rham.field(1, row) for row in rows]
+
+    @cached_property
+    def _highest_frequency(self) -> float:
+        return frequency_domain.highest_frequency(self._operators)
+
+    def _timestep(self, scheme: str, dt: float | None) -> float:
+        if dt is None and scheme == "midpoint":
+            radius = math.sqrt(self.rham.interpolate(0, 1).integral() / math.pi)
+            return radius / (4 * self.rham.radial.cells)
+        if dt is None:
+            return _SAFETY * self.max_timestep(scheme)
+        dt = _checks.number("dt", dt, above=0)
+        if dt > (limit := self.max_timestep(scheme)):
+            raise ValueError(
+                f"dt={dt:g} is past the stability limit {limit:.4g} of scheme={scheme!r}; take a "
+                'shorter step, or use scheme="midpoint"'
+            )
+        return dt
+
+
+def _check_scheme(scheme: Any) -> str:
+    return _checks.choice("scheme", scheme, ("leapfrog", "yoshida", "midpoint"))
+
+
+def _check_times(times: Any) -> Array:
+    values = np.atleast_1d(
+        _checks.numbers("times", list(times) if isinstance(times, Iterator) else times)
+    )
+    if values.ndim > 1 or not np.isfinite(values).all() or np.any(np.diff(values, prepend=0) < 0):
+        raise ValueError(
+            "times must be a list of finite times from 0 on, in rising order, "
+            f"got {_checks.brief(values.tolist())}"
+        )
+    return values.copy()

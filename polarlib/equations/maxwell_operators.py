@@ -1,0 +1,123 @@
+"""The matrices of Maxwell's equations, and solves with them."""
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from polarlib._checks import Array
+from polarlib.derham import DeRham, assembly, derivatives
+from polarlib.derham.data import sample
+from polarlib.derham.integration import Block, add_moments, blocks
+from polarlib.equations.solvers import ConformingSolver, direct_solver
+from polarlib.linalg.parts import by_parts
+
+#: Up to this many coefficients, the two triangular solves of a factorisation beat the iteration.
+DIRECT_LIMIT = 20_000
+_TOLERANCE = 1e-13
+
+#: ``solve(load)`` or ``solve(load, guess)``: the conforming solution.
+Solve = Callable[..., Array]
+
+
+class MaxwellOperators:
+    """M¹, M² and C behind a perfectly conducting wall.
+
+    They act on conforming coefficients, where the raw and the regularised mass matrices agree.
+    """
+
+    def __init__(self, rham: DeRham) -> None:
+        self.rham, self.P, self.curl = rham, rham.projection(1, dirichlet=True), rham.curl
+        self.mass_E, self.mass_B = assembly.mass(rham, 1), assembly.mass(rham, 2)
+        self._curl_transposed = self.curl.T.tocsr()
+
+    def weak_curl(self, B: Array) -> Array:
+        """(CP)ᵀM²B."""
+        return self.P.T.apply(self._curl_transposed @ (self.mass_B @ B))
+
+    def curl_curl(self, E: Array) -> Array:
+        """(CP)ᵀM²CE."""
+        return self.weak_curl(self.curl @ E)
+
+    def weak_field(self, E: Array) -> Array:
+        """PᵀM¹E."""
+        return self.P.T.apply(self.mass_E @ E)
+
+    def energy(self, E: Array, B: Array) -> float:
+        """(‖E‖² + ‖B‖²)/2."""
+        return float((np.vdot(E, self.mass_E @ E) + np.vdot(B, self.mass_B @ B)).real / 2)
+
+    def random_field(self) -> Array:
+        """A conforming 1-form with a part in every mode, the same on every run."""
+        return self.P @ np.random.default_rng(0).standard_normal(self.P.shape[0])
+
+    def current_moments(self, current: Any, times: Any = (None,), weights: Any = (1,)) -> Array:
+        """Pᵀ times the moments of a weighted sum of the current at several times."""
+        moments = np.zeros(self.P.shape[0])
+        for block in self._blocks:
+            values: Any = sum(
+                weight * sample("current", current, block, vector=True, time=time)
+                for time, weight in zip(times, weights, strict=True)
+            )
+            moments = add_moments(moments, self.rham, 1, block, values)
+        return self.P.T.apply(moments)
+
+    @cached_property
+    def _blocks(self) -> list[Block]:
+        return list(blocks(self.rham))
+
+    @cached_property
+    def basis(self) -> sparse.csr_array:
+        """A basis of the conforming electric fields."""
+        return self.rham.extraction(1, dirichlet=True)
+
+    @cached_property
+    def solve_mass(self) -> Solve:
+        """The solve with M¹."""
+        return self.solver(0)
+
+    def solver(self, weight: float, may_factorise: bool = True) -> Solve:
+        """The solve with M¹ + weight CᵀM²C, by the method that is faster on this grid."""
+        operator = Combination(self, weight)
+        # The filter's basis is dense in θ, and would fill the factors.
+        if may_factorise and self.P.shape[0] <= DIRECT_LIMIT and self.rham.cuts.max() == 2:
+            solve = direct_solver(self.basis, operator.tosparse())
+            return lambda load, guess=None: solve(load)
+        iteration = ConformingSolver(self.rham, 1, True, operator)
+
+        def iterate(load: Array, guess: Array | None = None) -> Array:
+            if np.iscomplexobj(load):
+                return by_parts(iterate, load)
+            return iteration.solve(load, _TOLERANCE, guess)
+
+        return iterate
+
+
+class Combination:
+    """The operator M¹ + weight CᵀM²C."""
+
+    def __init__(self, operators: MaxwellOperators, weight: float) -> None:
+        self._operators, self._weight = operators, weight
+
+    def __matmul__(self, E: Array) -> Array:
+        image = self._operators.mass_E @ E
+        return image + self._weight * self._operators.curl_curl(E) if self._weight else image
+
+    def tosparse(self) -> sparse.csr_array:
+        """The matrix."""
+        return self._combine(lambda mass: mass.tosparse(), self._operators.curl)
+
+    def symbol(self) -> sparse.csr_array:
+        """The average of the matrix over all rotations of the grid, on the Fourier modes."""
+        rham = self._operators.rham
+        angular = derivatives.modal_difference(rham.angular.size)
+        curl = derivatives.curl(rham.radial.difference, angular)
+        return self._combine(lambda mass: mass.symbol(), curl)
+
+    def _combine(self, as_matrix: Callable[[Any], Any], curl: sparse.csr_array) -> sparse.csr_array:
+        matrix = as_matrix(self._operators.mass_E)
+        if self._weight:
+            matrix += self._weight * (curl.conj().T @ (as_matrix(self._operators.mass_B) @ curl))
+        return matrix.tocsr()
