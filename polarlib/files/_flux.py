@@ -1,0 +1,118 @@
+"""The normalised flux as a smooth function, centred on the magnetic axis."""
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.interpolate import NdBSpline, RectBivariateSpline
+from scipy.ndimage import minimum_filter
+
+from polarlib._checks import Array
+
+# Real files are noisy and have a kink at the plasma boundary, where higher degrees ring more.
+_DEGREE = 3
+# The largest gap between the header's flux on the axis and the map's, in units of ψ_N.
+_HEADER_TOLERANCE = 0.05
+
+
+class NormalisedFlux:
+    """The spline ψ_N, as a function of the offset from its minimum, the magnetic axis.
+
+    Offsets have their two components on the last axis. Near the axis both they and ψ_N are
+    small numbers, so that neither loses digits.
+
+    Parameters
+    ----------
+    R, Z : ndarray
+        The grid lines.
+    values : ndarray
+        The flux on the grid, scaled to be about 0 on the axis and 1 on the plasma boundary.
+    guess : tuple of float
+        A point near the axis.
+
+    Attributes
+    ----------
+    arguments : tuple
+        The parameters, from which a saved file builds the flux again.
+    axis : ndarray
+        The position (R, Z) of the minimum.
+    minimum : float
+        The interpolant of `values` there.
+    lower, upper : ndarray
+        The offsets of two corners of the grid.
+    """
+
+    def __init__(self, R: Array, Z: Array, values: Array, guess: tuple[float, float]) -> None:
+        self.arguments = R, Z, values, guess
+        self.spacing = np.array([R[1] - R[0], Z[1] - Z[0]])
+        node = _grid_minimum(R, Z, values, guess)
+        *knots, flat = RectBivariateSpline(R, Z, values, kx=_DEGREE, ky=_DEGREE).tck
+        coefficients = flat.reshape(values.shape)
+        self._spline = NdBSpline(tuple(knots), coefficients, _DEGREE)
+        self._round_off = 0.0
+
+        axis = self.critical_point(node, reach=4 * self.spacing)
+        if axis is None or np.linalg.eigvalsh(self.hessian(axis))[0] <= 0:
+            raise ValueError(
+                "its flux surfaces are not nested ellipses around the magnetic axis: the flux "
+                f"has no regular extremum near (R, Z) = ({node[0]:.4g}, {node[1]:.4g})"
+            )
+        self.axis, self.minimum = axis, float(self(axis))
+        if abs(self.minimum) > _HEADER_TOLERANCE:
+            raise ValueError(
+                f"its header and its flux map disagree: the extremum at (R, Z) = ({axis[0]:.4g}, "
+                f"{axis[1]:.4g}) has the normalised flux {self.minimum:.3g} instead of 0. Either "
+                "they differ in unit or offset, or the flux surfaces are not nested around one axis"
+            )
+        self._spline = NdBSpline(
+            (knots[0] - axis[0], knots[1] - axis[1]),
+            (coefficients - self.minimum) / (1 - self.minimum),
+            _DEGREE,
+        )
+        self._round_off = float(self._spline(np.zeros(2)))
+        self.lower, self.upper = np.array([R[0], Z[0]]) - axis, np.array([R[-1], Z[-1]]) - axis
+
+    def __call__(self, offset: Array) -> Array:
+        """Return ψ_N."""
+        return self._spline(offset) - self._round_off
+
+    def gradient(self, offset: Array) -> Array:
+        """Return the gradient of ψ_N, with its components on the last axis."""
+        return np.stack([self._spline(offset, nu=nu) for nu in ((1, 0), (0, 1))], axis=-1)
+
+    def hessian(self, offset: Array) -> Array:
+        """Return the matrix of second derivatives of ψ_N at one point."""
+        RR, RZ, ZZ = (self._spline(offset, nu=nu) for nu in ((2, 0), (1, 1), (0, 2)))
+        return np.array([[RR, RZ], [RZ, ZZ]])
+
+    def covers(self, offset: Array) -> NDArray[np.bool_]:
+        """Tell which points are on the grid, up to round-off."""
+        margin = 1e-9 * self.spacing
+        return np.all((offset >= self.lower - margin) & (offset <= self.upper + margin), axis=-1)
+
+    def critical_point(self, start: Array, reach: Array) -> Array | None:
+        """Find a zero of the gradient by Newton's method, at most `reach` from `start`."""
+        point = start
+        for _ in range(50):
+            step = np.linalg.lstsq(self.hessian(point), self.gradient(point))[0]
+            cells = np.max(np.abs(step) / self.spacing)
+            point = point - step / max(1, 2 * cells)
+            if np.any(np.abs(point - start) > reach):
+                break
+            if cells < 1e-9:
+                return point
+        return None
+
+
+def _grid_minimum(R: Array, Z: Array, values: Array, guess: tuple[float, float]) -> Array:
+    """Return the local minimum on the grid that best matches the header's axis."""
+    # Coils make extrema too, so the lowest value need not be the axis.
+    is_minimum = (values == minimum_filter(values, size=3)) & (values < 1)
+    i, j = (index + 1 for index in np.nonzero(is_minimum[1:-1, 1:-1]))
+    if i.size == 0:
+        raise ValueError(
+            "its flux has no extremum of the kind that the header's values on the axis and the "
+            "boundary imply. Either the flux surfaces are open, with no magnetic axis on the "
+            "grid, or the header and the flux map differ in sign or offset"
+        )
+    distance = np.hypot((R[i] - guess[0]) / np.ptp(R), (Z[j] - guess[1]) / np.ptp(Z))
+    best = np.argmin(distance + np.abs(values[i, j]))
+    return np.array([R[i[best]], Z[j[best]]])

@@ -1,0 +1,217 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy.constants import mu_0
+
+import polarlib as pl
+
+S, THETA = np.linspace(0, 1, 12)[:, None], np.linspace(0, 2 * np.pi, 37)
+
+
+@pytest.fixture(scope="module")
+def equilibrium(read, geqdsk_text):
+    return read(geqdsk_text(shape=(65, 65), axis=(1.69, 0.0)))
+
+
+@pytest.fixture(scope="module")
+def mapping(equilibrium):
+    return equilibrium.mapping(0.9)
+
+
+def test_the_axis_is_the_extremum_and_not_the_header_value(equilibrium, solovev):
+    assert equilibrium.axis == pytest.approx(solovev.axis, abs=1e-6)
+    assert equilibrium.psi_axis == pytest.approx(0, abs=1e-8)
+    assert equilibrium.psi_boundary == solovev.boundary
+
+
+def test_flux_values(equilibrium, solovev):
+    R, Z = np.linspace(0.9, 2.4, 23)[:, None], np.linspace(-1.2, 1.2, 19)
+    np.testing.assert_allclose(equilibrium.psi(R, Z), solovev.psi(R, Z), atol=1e-7)
+    assert isinstance(equilibrium.psi(2, 0), float)
+    off_grid = np.isnan(equilibrium.psi([0.8, 2, 2, np.nan], [0, 0, 1.3, 0]))
+    assert off_grid.tolist() == [True, False, True, True]
+
+
+def test_profiles(equilibrium, solovev):
+    level = np.linspace(0, 1, 14)
+    psi = level * solovev.boundary
+    np.testing.assert_allclose(equilibrium.ffprime(psi), level**2 - 0.1, atol=1e-6)
+    np.testing.assert_allclose(equilibrium.pprime(psi), -8e5 * (1 - level), atol=0.1)
+    assert equilibrium.pprime(-0.01 * solovev.boundary) == -8e5
+    assert np.isnan(equilibrium.pprime(1.2 * solovev.boundary))
+
+
+@given(s=st.floats(0, 1), theta=st.floats(-10, 10))
+def test_rings_are_flux_surfaces(s, theta, equilibrium, mapping, solovev):
+    R, Z = mapping(s, theta)
+    assert equilibrium.psi_norm(R, Z) == pytest.approx(0.9 * s**2, abs=1e-13)
+    assert solovev.psi(R, Z) == pytest.approx(0.9 * s**2 * solovev.boundary, abs=1e-7)
+
+
+@pytest.mark.parametrize("s", [1e-3, 1e-4, 1e-5, 1e-6, 1e-7])
+def test_the_mapping_leaves_the_pole_as_an_ellipse(s, equilibrium, mapping):
+    theta = np.linspace(0, 2 * np.pi, 32, endpoint=False)
+    ring = (np.array(mapping(s, theta)).T - equilibrium.axis) / s
+    modes = np.abs(np.fft.rfft(ring, axis=0)) / 16
+    assert np.delete(modes, 1, axis=0).max() < 0.3 * s + 1e-8
+    # The half axes of the exact flux's quadratic part.
+    half_axes = np.sqrt(0.9 * 0.2 / np.array([0.4 * 1.7**2, 0.12 * 1.7**2 + 0.05]))
+    np.testing.assert_allclose(modes[1], half_axes, rtol=1e-4)
+
+
+def test_the_pole_is_the_axis(equilibrium, mapping):
+    assert set(zip(*mapping(0, THETA), strict=True)) == {equilibrium.axis}
+
+
+@pytest.mark.parametrize(("scale", "shift"), [(-1, 0), (2 * np.pi, 0), (1, 7.3), (-1e-6, 2e-6)])
+def test_the_mesh_ignores_sign_unit_and_offset(scale, shift, read, geqdsk_text, solovev):
+    def mesh(scale, shift):
+        text = geqdsk_text(
+            lambda R, Z: scale * solovev.psi(R, Z) + shift,
+            levels=(shift, scale * solovev.boundary + shift),
+            number="{:25.16E}".format,
+        )
+        return read(text).mapping()(S, THETA)
+
+    np.testing.assert_allclose(mesh(scale, shift), mesh(1, 0), rtol=0, atol=1e-11)
+
+
+def test_a_tilted_ellipse_has_a_linear_mapping(read, geqdsk_text):
+    def psi(R, Z):
+        return (R - 1.7) ** 2 + 0.6 * (R - 1.7) * Z + 0.4 * Z**2
+
+    mapping = read(geqdsk_text(psi, number="{:25.16E}".format)).mapping(1)
+    centre, first, second = (np.array(mapping(*at)) for at in [(0, 0), (1, 0), (1, np.pi / 2)])
+    expected = centre + np.stack([S * np.cos(THETA), S * np.sin(THETA)], -1) @ [
+        first - centre,
+        second - centre,
+    ]
+    np.testing.assert_allclose(np.stack(mapping(S, THETA), -1), expected, atol=1e-12)
+
+
+def test_a_deeper_extremum_at_a_coil_is_not_the_axis(read, geqdsk_text, solovev):
+    def psi(R, Z):
+        return solovev.psi(R, Z) - 5 * np.exp(-((R - 2.3) ** 2 + (Z - 1.05) ** 2) / 0.01)
+
+    assert read(geqdsk_text(psi)).axis == pytest.approx(solovev.axis, abs=1e-4)
+
+
+@pytest.fixture(scope="module")
+def diverted(read, geqdsk_text):
+    """An X-point with ψ = 0.1, in a direction that no scanning ray takes exactly."""
+
+    def psi(R, Z):
+        z = Z / 0.8
+        return (R - 1.7 - 0.113 * z) ** 2 + 0.3 * z**2 + 0.2 * z**3
+
+    return read(geqdsk_text(psi, axis=(1.7, 0), levels=(0, 0.1)))
+
+
+def test_surfaces_close_to_the_separatrix(diverted):
+    R, Z = diverted.mapping(0.999)(1, np.linspace(0, 2 * np.pi, 5000))
+    np.testing.assert_allclose(diverted.psi_norm(R, Z), 0.999, atol=1e-12)
+    assert -0.8 < Z.min() < -0.78
+
+
+def test_the_separatrix_is_refused(diverted):
+    with pytest.raises(ValueError, match=r"open.*X-point \(R, Z\) = \(1.587, -0.8\)"):
+        diverted.mapping(0.99995)
+    with pytest.raises(ValueError, match="open"):
+        diverted.mapping(1)
+
+
+def test_open_surfaces_are_refused_with_a_level_that_works(read, geqdsk_text):
+    equilibrium = read(geqdsk_text(levels=(0, 0.6)))
+    with pytest.raises(ValueError, match=r"psi_norm=0.95 is open.*below 0.\d+$") as refusal:
+        equilibrium.mapping()
+    level = float(str(refusal.value).split()[-1])
+    assert equilibrium.mapping(level)(1, THETA)[0].min() == pytest.approx(0.9, abs=0.02)
+
+
+def test_an_island_is_refused(read, geqdsk_text, solovev):
+    def psi(R, Z):
+        return solovev.psi(R, Z) - 0.06 * np.exp(-((R - 1.7) ** 2 + (Z - 0.45) ** 2) / 0.01)
+
+    equilibrium = read(geqdsk_text(psi))
+    with pytest.raises(ValueError, match="not nested"):
+        equilibrium.mapping()
+    assert equilibrium.psi_norm(*equilibrium.mapping(0.05)(1, 1)) == pytest.approx(0.05)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"psi": lambda R, Z: (R - 1.7) ** 2 - Z**2}, "surfaces are open"),
+        ({"psi": lambda R, Z: 0.1 * R + 0 * Z}, "surfaces are open"),
+        ({"levels": (0, -0.2)}, "differ in sign"),
+        ({"levels": (0.1, 0.3)}, "header and its flux map disagree"),
+        ({"levels": (0.2, 0.2)}, "same flux"),
+    ],
+)
+def test_a_file_without_its_axis_is_refused(options, message, read, geqdsk_text):
+    with pytest.raises(ValueError, match=message):
+        read(geqdsk_text(**options))
+
+
+@pytest.mark.parametrize("value", [0, -0.5, 1.2, 95, np.nan, "0.9", None, True])
+def test_bad_psi_norm(value, equilibrium):
+    with pytest.raises((ValueError, TypeError), match=f"psi_norm must be.*got {value!r}"):
+        equilibrium.mapping(value)
+
+
+def test_grad_shafranov_recovers_the_solovev_flux(mapping, solovev):
+    def error(cells):
+        rham = pl.DeRham(mapping, degree=3, cells=(cells, 4 * cells))
+        u = pl.Poisson(rham, diffusion=lambda R, Z: 1 / R).solve(
+            lambda R, Z: solovev.mu0_pprime * R + solovev.ffprime / R
+        )
+        return u.error(lambda R, Z: solovev.psi(R, Z) - 0.9 * solovev.boundary)
+
+    coarse, fine = error(6), error(12)
+    assert fine < min(1e-5, coarse / 12)
+
+
+def test_the_jacobian_is_the_derivative(equilibrium, mapping):
+    s, step = np.array([1e-5, 1e-3, 0.3, 0.99])[:, None], 1e-6
+    along_s = np.subtract(mapping(s + step, THETA), mapping(s - step, THETA)) / (2 * step)
+    along_theta = np.subtract(mapping(s, THETA + step), mapping(s, THETA - step)) / (2 * step)
+    jacobian = np.array(mapping.jacobian(s, THETA))
+    np.testing.assert_allclose(jacobian[:, 0], along_s, atol=1e-8)
+    np.testing.assert_allclose(jacobian[:, 1], along_theta, atol=1e-8)
+
+
+# The figures that come with the files: axis, area inside ψ_N = 0.9, Grad-Shafranov mismatch.
+REAL_FILES = {
+    "jetto.eqdsk_out": ((3.0224, -0.0017), 16.298, 0.004),
+    "step.geqdsk": ((3.1672, -0.0003), 17.865, 0.007),
+}
+
+
+@pytest.mark.parametrize("name", REAL_FILES)
+def test_real_files(name, real_file):
+    axis, area, mismatch = REAL_FILES[name]
+    equilibrium = pl.read_geqdsk(real_file(name))
+    assert equilibrium.axis == pytest.approx(axis, abs=5e-5)
+
+    rham = pl.DeRham(equilibrium.mapping(0.9), degree=3, cells=(24, 96))
+    assert rham.interpolate(0, 1.0).integral() == pytest.approx(area, rel=2e-4)
+
+    def source(R, Z):
+        psi = equilibrium.psi(R, Z)
+        return mu_0 * R * equilibrium.pprime(psi) + equilibrium.ffprime(psi) / R
+
+    u = pl.Poisson(rham, diffusion=lambda R, Z: 1 / R).solve(source)
+    s, theta = np.linspace(0, 1, 50)[:, None], np.linspace(0, 2 * np.pi, 200)
+    R, Z = rham.domain(s, theta)
+    expected = equilibrium.psi(R, Z) - equilibrium.psi(*rham.mapping(1, 0))
+    difference = np.abs(u.at(s, theta) - expected).max() / np.abs(expected).max()
+    assert difference < mismatch + 0.0005
+
+
+@pytest.mark.parametrize("name", REAL_FILES)
+def test_real_files_mesh_at_the_default_level(name, real_file):
+    equilibrium = pl.read_geqdsk(real_file(name))
+    for cells in [(8, 32), (32, 64), (64, 256)]:
+        rham = pl.DeRham(equilibrium.mapping(), degree=3, cells=cells)
+        np.testing.assert_allclose(equilibrium.psi_norm(*rham.domain(1, THETA)), 0.95, atol=0.03)
