@@ -1,0 +1,146 @@
+"""Fields for ParaView."""
+
+import html
+import math
+import os
+import warnings
+from urllib.parse import quote
+
+import numpy as np
+
+from polarlib import _checks
+from polarlib._checks import Array
+from polarlib._extras import require
+from polarlib.derham import DeRham, Field
+from polarlib.derham.data import Grid
+from polarlib.files._paths import as_path, replacing
+
+# By default, sample a coarse grid with at least this many points, and a fine one at its nodes.
+_DEFAULT_POINTS = 20_000
+_MAX_POINTS = 50_000_000
+
+
+def write_vtk(
+    path: str | os.PathLike[str], *, subdivisions: int | None = None, **fields: Field
+) -> None:
+    """Write fields as point data on a mesh, for ParaView. Needs the ``files`` extra.
+
+    The mesh lies in the plane z = 0. It has one point at the pole, and no seam at θ = 0.
+
+    Parameters
+    ----------
+    path : str or path-like
+        A ``.vtu`` file, or a legacy ``.vtk`` one. The write is atomic.
+    subdivisions : int, optional
+        Each cell of the grid is cut into so many pieces each way. By default the mesh has at
+        least 20,000 points.
+    **fields : Field
+        The fields, by name, on one domain; the finest of their grids gives the mesh. 1-forms become
+        vectors. A complex field ``E`` is written as ``E_real`` and ``E_imag``.
+
+    Warns
+    -----
+    RuntimeWarning
+        If a field is unbounded at the pole. There it gets its mean over the first ring.
+
+    Examples
+    --------
+    >>> write_vtk("solution.vtu", phi=phi, E=-phi.grad())  # doctest: +SKIP
+    """
+    path = as_path(path)
+    suffix = path.suffix.lower()
+    if suffix not in (".vtu", ".vtk"):
+        raise ValueError(f"path must end in .vtu or .vtk, got {str(path)!r}")
+    parts = _real_parts(fields)
+    meshio = require("meshio", "files")
+
+    rham = max((field.rham for field in parts.values()), key=lambda rham: math.prod(rham.cells))
+    grid = _rings(rham, subdivisions)
+    points = _vectors(np.column_stack([rham.domain.pole, np.reshape(grid.position, (2, -1))]))
+    escape = _xml_name if suffix == ".vtu" else quote
+    data = {}
+    for name, field in parts.items():
+        data[escape(name)] = _sample(name, field, grid)
+    mesh = meshio.Mesh(points, _cells(*grid.shape, rham.domain.orientation), point_data=data)
+    with replacing(path) as temporary:
+        # Version 4.2 of the legacy format opens in every ParaView.
+        mesh.write(temporary, file_format="vtu" if suffix == ".vtu" else "vtk42")
+
+
+def _real_parts(fields: dict[str, Field]) -> dict[str, Field]:
+    if not fields:
+        raise ValueError("write_vtk needs at least one field, as in write_vtk(path, phi=phi)")
+    parts = {}
+    for name, field in fields.items():
+        if not isinstance(field, Field):
+            raise TypeError(
+                f"{name} must be a Field, got {_checks.brief(field)}; "
+                "rham.project(form, f) makes one from a function"
+            )
+        if not (name.strip() and name.isprintable()):
+            raise ValueError(f"the name of a field must be printable text, got {name!r}")
+        if not np.iscomplexobj(field.coefficients):
+            parts[name] = field
+            continue
+        for key, part in ((f"{name}_real", field.real), (f"{name}_imag", field.imag)):
+            if key in fields:
+                raise ValueError(f"the complex field {name} needs the name {key}: rename one")
+            parts[key] = part
+    return parts
+
+
+def _rings(rham: DeRham, subdivisions: int | None) -> Grid:
+    """The points of the mesh other than the pole."""
+    cells = math.prod(rham.cells)
+    if subdivisions is None:
+        subdivisions = math.ceil(math.sqrt(_DEFAULT_POINTS / cells))
+    subdivisions = _checks.integer(
+        "subdivisions", subdivisions, 1, math.isqrt(_MAX_POINTS // cells)
+    )
+    rings, angles = (subdivisions * count for count in rham.cells)
+    s = np.interp(
+        np.arange(1, rings + 1) / subdivisions,
+        np.arange(rham.cells[0] + 1),
+        rham.radial.breakpoints,
+    )
+    return Grid(rham.domain, s[:, None], np.arange(angles)[None, :] * (2 * np.pi / angles))
+
+
+def _cells(rings: int, angles: int, orientation: int) -> list[tuple[str, Array]]:
+    """A fan of triangles around point 0 and rings of quadrilaterals, all anticlockwise."""
+    here = 1 + np.arange(rings * angles).reshape(rings, angles)
+    ahead = np.roll(here, -orientation, axis=1)
+    triangles = np.stack([np.zeros_like(here[0]), here[0], ahead[0]], axis=-1)
+    quads = np.stack([here[:-1], here[1:], ahead[1:], ahead[:-1]], axis=-1).reshape(-1, 4)
+    return [("triangle", triangles), ("quad", quads)] if rings > 1 else [("triangle", triangles)]
+
+
+def _sample(name: str, field: Field, grid: Grid) -> Array:
+    on_rings = field.on_grid(grid)
+    missing = ~np.isfinite(on_rings[0])
+    if missing.any():
+        raise ValueError(
+            f"the fields must share one domain, but {name} is not defined at "
+            f"{grid.describe(missing)}: write it to a file of its own"
+        )
+    at_pole = np.atleast_1d(field(*grid.domain.pole))
+    if not np.isfinite(at_pole).all():
+        warnings.warn(
+            f"{name} is unbounded at the pole, where the file has its mean over the first "
+            "ring instead. rham.project gives a conforming field",
+            RuntimeWarning,
+            stacklevel=3,
+        )
+        at_pole = on_rings[:, 0].mean(axis=1)
+    values = np.column_stack([at_pole, on_rings.reshape(len(on_rings), -1)])
+    return _vectors(values) if field.form == 1 else values[0]
+
+
+def _vectors(components: Array) -> Array:
+    """ParaView takes only three components for a vector."""
+    return np.column_stack([*components, np.zeros(components.shape[1])])
+
+
+def _xml_name(name: str) -> str:
+    """Escape a name, which meshio writes as it is and in the locale's encoding."""
+    return html.escape(name).encode("ascii", "xmlcharrefreplace").decode()
