@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy import sparse
+from scipy.linalg import blas
 
 from polarlib._checks import Array
 from polarlib.derham.integration import Block, blocks
@@ -35,7 +36,7 @@ class Assembler:
     def add(self, block: Block, terms: Sequence[Term]) -> None:
         """Add the terms on one block."""
         values, s = self.stencil.values, block.s.ravel()
-        first_ring = int(self._trial[0].nonzero(s[:1])[0][0])
+        first_ring = int(self._trial[0].nonzero(s)[0][0])
         radial, angular = [], []
         for weight, test, trial in terms:
             offset, ring, point, product = _products(
@@ -47,7 +48,8 @@ class Assembler:
             angular.append(self._angular_sum(block.theta.ravel(), (test[1], trial[1])) @ weight.T)
         total = radial[0] @ angular[0].T
         for left, right in zip(radial[1:], angular[1:], strict=True):
-            total += left @ right.T
+            # total += left @ right.T, with no temporary
+            total = blas.dgemm(1, right.T, left.T, 1, total.T, trans_a=True, overwrite_c=True).T
         total = total.reshape(len(values), -1, values.shape[1], values.shape[3]).swapaxes(1, 2)
         values[:, :, first_ring : first_ring + total.shape[2]] += total
 

@@ -77,6 +77,6 @@ def add_moments(total: Array, rham: "DeRham", form: int, block: Block, values: A
     for (radial, angular), part, rings in zip(
         rham.bases(form), weighted, rham.rings(form, total), strict=True
     ):
-        window, dense = radial.window(block.s.ravel())
-        rings[window] += (angular(block.theta).T @ (part.T @ dense)).T
+        window, dense = radial.window(block.s)
+        rings[window] += (angular.design(block.theta).T @ (part.T @ dense)).T
     return total

@@ -1,5 +1,9 @@
 """One family of splines in one variable."""
 
+import functools
+from collections.abc import Callable
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
@@ -8,8 +12,25 @@ from scipy.interpolate import BSpline
 from polarlib import _checks
 from polarlib._checks import Array
 
-_CACHED_MATRICES = 12
-_CACHED_POINTS = 50_000
+_CACHED_RESULTS = 48
+_CACHED_POINTS = 20_000
+
+
+def _remembered(method: Callable[..., Any]) -> Callable[..., Any]:
+    """Keep recent results: work in blocks of rings asks for the same points again and again."""
+
+    @functools.wraps(method)
+    def wrapper(self: "Basis", x: Array, derivative: int = 0) -> Any:
+        if x.size > _CACHED_POINTS:
+            return method(self, x.ravel(), derivative)
+        key = method.__name__, x.tobytes(), derivative
+        if (result := self._recent.get(key)) is None:
+            if len(self._recent) >= _CACHED_RESULTS:
+                self._recent.clear()
+            result = self._recent[key] = method(self, x.ravel(), derivative)
+        return result
+
+    return wrapper
 
 
 class Basis:
@@ -30,7 +51,7 @@ class Basis:
         self.knots, self.degree, self.scale, self.periodic = knots, degree, scale, periodic
         self.size = int(index.max()) + 1
         self.index = index
-        self._matrices: dict[tuple[bytes, int], sparse.csr_array] = {}
+        self._recent: dict[tuple[str, bytes, int], Any] = {}
 
     def __call__(self, x: ArrayLike, derivative: int = 0) -> sparse.csr_array:
         """Evaluate every spline.
@@ -47,29 +68,32 @@ class Basis:
         scipy.sparse.csr_array
             A row for each point and a column for each spline.
         """
-        x = _checks.numbers("x", x).ravel()
-        key = (x.tobytes(), _checks.choice("derivative", derivative, (0, 1)))
-        if key in self._matrices:
-            return self._matrices[key]
+        x, derivative = (
+            _checks.numbers("x", x).ravel(),
+            _checks.choice("derivative", derivative, (0, 1)),
+        )
+        if not (np.isfinite(x) if self.periodic else (x >= 0) & (x <= 1)).all():
+            wanted = "finite" if self.periodic else "in [0, 1]"
+            raise ValueError(f"x must be {wanted}, got {_checks.brief(x.tolist())}")
+        return self.design(x, derivative).copy()
+
+    @_remembered
+    def design(self, x: Array, derivative: int = 0) -> sparse.csr_array:
+        """The same matrix, unchecked and shared between callers. Internal."""
         first, values = self.nonzero(x, derivative)
         columns = self.index[first[:, None] + np.arange(self.degree + 1)]
-        starts = np.arange(len(x) + 1) * (self.degree + 1)
-        matrix = sparse.csr_array((values.ravel(), columns.ravel(), starts), (len(x), self.size))
+        starts = np.arange(x.size + 1) * (self.degree + 1)
+        matrix = sparse.csr_array((values.flatten(), columns.ravel(), starts), (x.size, self.size))
         matrix.sum_duplicates()
-        if len(x) <= _CACHED_POINTS:
-            # Work in blocks of rings asks for the same angles again and again.
-            if len(self._matrices) >= _CACHED_MATRICES:
-                self._matrices.clear()
-            matrix.data.flags.writeable = False
-            self._matrices[key] = matrix
         return matrix
 
     def wrap(self, x: Array) -> Array:
-        """Bring angles into [0, 2π]."""
+        """Bring angles into [0, 2π]. Internal."""
         return np.mod(x, 2 * np.pi) if self.periodic else x
 
+    @_remembered
     def nonzero(self, x: Array, derivative: int = 0) -> tuple[Array, Array]:
-        """The cell of each point, and the degree + 1 splines that do not vanish in it."""
+        """The cell of each point, and the degree + 1 splines that do not vanish in it. Internal."""
         degree, knots = self.degree - derivative, self.knots
         if degree < 0:
             return self.nonzero(x)[0], np.zeros((len(x), 1))
@@ -86,8 +110,9 @@ class Basis:
             values = -np.diff(self.degree * values / widths, prepend=0, append=0)
         return first, values * self.scale[splines]
 
+    @_remembered
     def window(self, x: Array, derivative: int = 0) -> tuple[slice, Array]:
-        """The range of open splines that are non-zero at some point, and their dense values."""
+        """The range of open splines that are non-zero at some point, and their values. Internal."""
         first, values = self.nonzero(x, derivative)
         start, stop = int(first.min()), int(first.max()) + self.degree + 1
         dense = np.zeros((len(x), stop - start))

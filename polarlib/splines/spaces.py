@@ -84,7 +84,7 @@ class Splines:
         """Points, and the matrix that takes values there to the degrees of freedom of a basis.
 
         Those of B are the values at the Greville points, and those of M the integrals between
-        them.
+        them, by Gauss rules split at the knots.
         """
         if basis is self.B:
             return self.greville, sparse.eye_array(self.size, format="csr")

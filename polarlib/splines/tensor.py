@@ -27,8 +27,8 @@ class TensorSpline:
         """
         shape = np.broadcast_shapes(s.shape, theta.shape)
         if _is_grid(s, theta):
-            rings, radial = self.radial.window(s.ravel(), derivative[0])
-            angular = self.angular(theta, derivative[1])
+            rings, radial = self.radial.window(s, derivative[0])
+            angular = self.angular.design(theta, derivative[1])
             values = np.empty((len(self.coefficients), *shape), self.coefficients.dtype)
             for component, out in zip(self.coefficients, values, strict=True):
                 np.matmul(radial, (angular @ component[rings].T).T, out=out)
