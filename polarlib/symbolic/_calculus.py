@@ -1,6 +1,7 @@
 """The steps of the derivation: differentiate, push forward, expand, collect."""
 
 from collections import defaultdict
+from functools import lru_cache
 from numbers import Integral
 from typing import Any
 
@@ -131,6 +132,7 @@ def expand_at_pole(field: Any) -> tuple[Any, Any]:
     return n0 / d1, n1 / d1 - n0 * d2 / d1**2
 
 
+@lru_cache(maxsize=4096)
 def _taylor(polynomial: sp.Expr) -> list[sp.Expr]:
     """Return the coefficients of 1, s and s**2, without multiplying out the rest."""
     zero = sp.S.Zero
@@ -147,6 +149,7 @@ def _taylor(polynomial: sp.Expr) -> list[sp.Expr]:
     return product
 
 
+@lru_cache(maxsize=256)
 def _numerator(expr: sp.Expr) -> Any:
     """Multiply out the numerator, as a polynomial with no power of sin(theta) above one."""
     angular = [sp.sin(theta), sp.cos(theta), theta]

@@ -48,3 +48,8 @@ def derived():
 @pytest.fixture
 def d_shape():
     return D_SHAPE
+
+
+@pytest.fixture
+def cells(name):
+    return GRIDS[name]["cells"]
