@@ -1,0 +1,67 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose
+
+import polarlib as pl
+
+
+def in_plane(s, theta):
+    return s * np.exp(1j * theta)
+
+
+@pytest.mark.parametrize(("degree", "cells"), [(1, (4, 8)), (2, (2, 5)), (3, (16, 32))])
+def test_round_trip_inside_on_the_wall_and_across_the_seam(mapping, degree, cells, rng):
+    domain = pl.DeRham(mapping, degree, cells, smoothness=0).domain
+    s = np.r_[1e-5, rng.uniform(0, 1, 30), 1][:, None]
+    theta = np.r_[0, 1e-13, -1e-13, rng.uniform(0, 7, 40)]
+    found = domain.inverse(*domain(s, theta))
+    assert_allclose(in_plane(*found), in_plane(s, theta), atol=1e-9)
+    assert ((found[1] >= 0) & (found[1] < 2 * np.pi)).all()
+
+
+@pytest.mark.parametrize("distance", [1e-12, 1e-100])
+def test_at_and_next_to_the_pole(distance):
+    domain = pl.DeRham(pl.shafranov(), 3, (8, 16)).domain
+    assert domain.inverse(0, 0) == (0, 0)
+    theta = np.linspace(0, 6, 13)
+    found = domain.inverse(*domain(distance, theta))
+    assert_allclose(in_plane(*found) / distance, in_plane(1, theta), atol=1e-2)
+
+
+def test_true_wall_counts_as_on_the_spline_wall(mapping):
+    domain = pl.DeRham(mapping, 2, (4, 12)).domain
+    s, _ = domain.inverse(*mapping(1, np.linspace(0, 2 * np.pi, 2001)))
+    assert_allclose(s, 1, atol=0.03)
+
+
+def test_points_outside_give_nan_and_leave_the_rest():
+    x = np.array([0.3, 1.001, -5, np.nan, np.inf, -0.4])
+    s, theta = pl.DeRham(pl.disk(), 4, (8, 32)).domain.inverse(x, 0)
+    assert_allclose(s, [0.3, np.nan, np.nan, np.nan, np.nan, 0.4], rtol=1e-5)
+    assert np.isnan(theta[1:5]).all()
+
+
+@given(st.floats(-0.49, 0.49), st.integers(0, 99))
+def test_exact_shifted_disk_finds_exactly_the_unit_disk(shift, seed):
+    x, y = np.random.default_rng(seed).uniform(-1.3, 1.3, (2, 300))
+    mapping = pl.shifted_disk(shift)
+    s, theta = mapping.inverse(x, y)
+    inside = np.hypot(x, y) <= 1
+    assert np.array_equal(np.isfinite(s), inside)
+    assert_allclose(mapping(s[inside], theta[inside]), (x[inside], y[inside]), atol=1e-12)
+
+
+def test_domain_that_is_not_convex(rng):
+    def bean(s, theta):
+        y = 1.5 * s * np.sin(theta)
+        return 0.5 * s * np.cos(theta) + 0.6 * y**2, y
+
+    domain = pl.DeRham(pl.Mapping(bean), 4, (16, 64)).domain
+    x, y = rng.uniform(-1.6, 1.6, (2, 20_000))
+    radius = np.hypot((x - 0.6 * y**2) / 0.5, y / 1.5)
+    clear = abs(radius - 1) > 1e-3
+    assert_allclose(
+        domain.inverse(x, y)[0][clear], np.where(radius < 1, radius, np.nan)[clear], atol=1e-4
+    )
