@@ -58,7 +58,8 @@ def pole_factor(rham: "DeRham", form: int, dirichlet: bool) -> ThinProduct:
     if form == 0:
         # Parameters: the mean of φ₀, and Qᵀφ₁.
         read = [[ones.T / n, None], [None, Q.T]]
-        build = [[ones, None], [ones - Q @ (Q.T @ ones), Q]]
+        level = 0 * ones if one_linear_cell and dirichlet else ones - Q @ (Q.T @ ones)
+        build = [[ones, None], [level, Q]]
     elif form == 1:
         # Rings: v^s₀, v^s₁, v^θ₀, v^θ₁. Parameters: Qᵀv^s₀, and v^s₀ + v^s₁.
         read = [[Q.T, None, None, None], [identity, identity, zero, zero]]

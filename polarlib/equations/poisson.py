@@ -133,10 +133,10 @@ class Poisson:
         """
         return self._system(self._stiffness.tosparse())
 
-    def _system(self, matrix: sparse.csr_array) -> sparse.csr_array:
+    def _system(self, matrix: sparse.csr_array, unit: float = 1) -> sparse.csr_array:
         if self._method == "conforming":
             return (self._basis.T @ (matrix @ self._basis)).tocsr()
-        return broken_matrix(self._basis, matrix, self._penalty * self.rham.mass(0))
+        return broken_matrix(self._basis, matrix, self._penalty * unit * self.rham.mass(0))
 
     @cached_property
     def _basis(self) -> sparse.csr_array:
@@ -171,7 +171,10 @@ class Poisson:
         return a, b
 
     def _factorise(self) -> Any:
-        solve, basis = factorise(self._system(self._operator.tosparse())), self._basis
+        # In the units of A, so that on a tiny domain the penalty is not lost in its round-off.
+        matrix = self._operator.tosparse()
+        unit = matrix.diagonal().mean() / self.rham.domain.extent**2
+        solve, basis = factorise(self._system(matrix, unit)), self._basis
         return lambda load: basis @ solve(basis.T @ load)
 
     def _solve_real(self, load: Array) -> Array:
