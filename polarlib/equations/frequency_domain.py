@@ -14,19 +14,21 @@ from polarlib.equations.solvers import ConformingSolver, direct_solver
 from polarlib.linalg.direct import factorise
 from polarlib.linalg.iterative import ConvergenceError, largest_eigenvalue
 
-_TOP_TOLERANCE = 1e-4
+_TOP_TOLERANCE = 1e-5
+# The iteration can stop at the lower of two nearly equal frequencies.
+_TOP_MARGIN = 5e-4
 #: Relative distances from a cavity frequency at which a solve is refused, and warned of.
 _AT_RESONANCE, _NEAR_RESONANCE = 1e-7, 1e-4
 
 
 def highest_frequency(operators: MaxwellOperators) -> float:
-    """The highest cavity frequency, rounded up by the tolerance of its iteration."""
+    """The highest cavity frequency, rounded up by a small margin."""
     mass = ConformingSolver(operators.rham, 1, True, operators.mass_E)
     start = mass.precondition(operators.curl_curl(operators.random_field()))
     top = largest_eigenvalue(
         operators.curl_curl, mass.apply, mass.precondition, start, _TOP_TOLERANCE
     )
-    return float(np.sqrt(top * (1 + 2 * _TOP_TOLERANCE)))
+    return float(np.sqrt(top) * (1 + _TOP_MARGIN))
 
 
 def count_modes(operators: MaxwellOperators) -> int:

@@ -52,7 +52,7 @@ class Maxwell:
     def max_timestep(self, scheme: str = "leapfrog") -> float:
         """The stability limit of a scheme: 2/ω for leap-frog, with ω the highest frequency.
 
-        It is rounded down by about one part in ten thousand. That of ``"midpoint"`` is infinite.
+        It is rounded down by one part in two thousand. That of ``"midpoint"`` is infinite.
         """
         if _check_scheme(scheme) == "midpoint":
             return math.inf
@@ -107,7 +107,9 @@ class Maxwell:
         )
         if current is not None and len(times):
             # Refuse a bad current now, and not at the first step.
-            operators.current_moments(current, [min(dt, times[-1]) / 2])
+            operators.current_moments(
+                current, [min(dt, times[times > 0].min(initial=times[-1])) / 2]
+            )
         if scheme == "midpoint":
             return time_schemes.Midpoint(operators, *start, current).run(times, dt, progress)
         return time_schemes.Explicit(operators, *start, current, scheme).run(times, dt, progress)

@@ -74,7 +74,7 @@ class Stepper:
 
     def run(self, times: Array, dt: float, progress: bool) -> Iterator[State]:
         """Yield the state at each time, reached by equal steps of at most `dt`."""
-        rham, starts = self.operators.rham, np.r_[0, times[:-1]]
+        rham, starts = self.operators.rham, np.r_[0, times][:-1]
         counts = [math.ceil(span / dt * (1 - 1e-9)) for span in times - starts]
         # Not disable=False, which would override the variable TQDM_DISABLE.
         options: dict[str, Any] = {} if progress else {"disable": True}
