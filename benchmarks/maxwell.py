@@ -1,0 +1,86 @@
+"""The cost of a Maxwell step, and what the polar filter gains. Shift 0.2, C1."""
+
+import numpy as np
+from measure import isolated, timed
+from scipy.sparse.linalg import splu
+
+import polarlib as pl
+from polarlib.display import print_table
+from polarlib.studies import BesselMode, GaussianPulse, maxwell_errors
+
+PULSE = GaussianPulse()
+STEPS = 40
+
+
+def on_disk(cells, polar_filter=False, degree=3):
+    return pl.DeRham(pl.shifted_disk(0.2), degree, (cells, 2 * cells), polar_filter=polar_filter)
+
+
+def library_step(cells):
+    maxwell = pl.Maxwell(on_disk(cells))
+    dt = 0.9 * maxwell.max_timestep()
+    times = dt * STEPS * np.arange(1, 5)
+    states = maxwell.evolve(PULSE.E(0), PULSE.B(0), times, dt=dt, progress=False)
+    return min(timed(next, states)[0] for _ in times) / STEPS
+
+
+def factorised_step(cells):
+    """The paper's step, with sparse matrices and one factorisation."""
+    rham, dt = on_disk(cells), 1e-6
+    CP, M2 = rham.curl @ rham.projection(1, dirichlet=True).tosparse(), rham.mass(2)
+    options = {"permc_spec": "MMD_AT_PLUS_A", "options": {"SymmetricMode": True}}
+    solve = splu(rham.mass(1, dirichlet=True).tocsc(), diag_pivot_thresh=0, **options).solve
+
+    def run(e, b, transposed):
+        for _ in range(STEPS):
+            b = b - dt / 2 * (CP @ e)
+            e = e + dt * solve(transposed @ (M2 @ b))
+            b = b - dt / 2 * (CP @ e)
+
+    start = np.zeros(rham.size(1)), rham.project(2, PULSE.B(0)).coefficients, CP.T.tocsr()
+    return min(timed(run, *start)[0] for _ in range(4)) / STEPS
+
+
+def step_cost():
+    rows = []
+    for cells in (16, 32, 64, 128, 256):
+        (seconds, peak), size = isolated(library_step, cells), on_disk(cells).size(1)
+        factorised = 1e3 * factorised_step(cells) if cells <= 128 else None
+        rows.append([cells, size, 1e3 * seconds, 1e6 * seconds / size, peak, factorised])
+    print_table(["N_s", "unknowns", "ms", "µs/unknown", "GB", "ms with splu"], rows, ".2f")
+
+
+def filter_gain():
+    rows = []
+    for cells in (24, 48, 64, 128):
+        plain, filtered = (pl.Maxwell(on_disk(cells, on)).max_timestep() for on in (False, True))
+        rows.append([cells, plain, filtered, filtered / plain])
+    print_table(["N_s", "step limit", "filtered", "gain"], rows, ["", ".2e", ".2e", ".1f"])
+
+    def pulse_run(cells, on):
+        maxwell = pl.Maxwell(on_disk(cells, on))
+        return next(maxwell.evolve(PULSE.E(0), PULSE.B(0), [1], progress=False))
+
+    rows = []
+    for cells in (16, 32, 64):
+        (plain, a), (filtered, b) = (timed(pulse_run, cells, on) for on in (False, True))
+        errors = (state.B.error(PULSE.B(1)) for state in (a, b))
+        rows.append([cells, plain, filtered, plain / filtered, *errors])
+    print("The pulse to t = 1 by leap-frog, set-up included")
+    headers = ["N_s", "seconds", "filtered", "gain", "error of B", "filtered"]
+    print_table(headers, rows, ["", ".1f", ".1f", ".1f", ".1e", ".1e"])
+
+
+def filter_errors():
+    rows = []
+    for name, solution, time in [("Bessel", BesselMode(), 0.1), ("pulse", PULSE, 0.3)]:
+        for degree in (2, 3, 4, 5):
+            plain, filtered = on_disk(24, False, degree), on_disk(24, True, degree)
+            without = maxwell_errors(plain, solution, time, progress=False)
+            row = [name, degree]
+            for dt in (pl.Maxwell(filtered).max_timestep() / 4, None):
+                errors = maxwell_errors(filtered, solution, time, dt=dt, progress=False)
+                row += [errors[key] / without[key] for key in "EB"]
+            rows.append(row)
+    print("Filtered over unfiltered error at 24 x 48, order 4 in time")
+    print_table(["case", "p", "E, short step", "B", "E, default step", "B"], rows, ".3f")

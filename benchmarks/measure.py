@@ -1,0 +1,34 @@
+"""Timing, and fresh processes in which the peak memory belongs to one case."""
+
+import multiprocessing
+import resource
+import sys
+from concurrent.futures import ProcessPoolExecutor
+from time import perf_counter
+
+
+def timed(function, *arguments, **options):
+    """The seconds that a call takes, and its result."""
+    start = perf_counter()
+    result = function(*arguments, **options)
+    return perf_counter() - start, result
+
+
+def best_of(count, function, *arguments, **options):
+    return min((timed(function, *arguments, **options) for _ in range(count)), key=lambda r: r[0])
+
+
+def isolated(function, *arguments):
+    """The result of a call in a new process, and the peak memory of that process in GB."""
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        return pool.submit(_with_memory, function, *arguments).result()
+
+
+def _with_memory(function, *arguments):
+    result = function(*arguments)
+    unit = 1 if sys.platform == "darwin" else 1024
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit
+    if sys.platform == "linux":  # where ru_maxrss starts from the size of the parent
+        with open("/proc/self/status") as status:
+            peak = next(int(line.split()[1]) for line in status if line.startswith("VmHWM")) * unit
+    return result, peak / 1e9

@@ -1,0 +1,51 @@
+"""Measure the figures of the book's reference page, on an otherwise idle machine.
+
+    python benchmarks/run.py [section ...]      (all of them by default: about 15 minutes)
+
+To compare with Psydac, set PSYDAC_PYTHON to a Python that has it.
+"""
+
+# The thread count must be set before numpy is loaded.
+# ruff: noqa: E402
+import os
+
+os.environ |= dict.fromkeys(["OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "TQDM_DISABLE"], "1")
+
+import platform
+import sys
+
+import chapters
+import maxwell
+import numpy
+import poisson
+import scipy
+
+SECTIONS = {
+    section.__name__: section
+    for section in (
+        poisson.scaling,
+        poisson.comparison,
+        poisson.iterations,
+        poisson.evaluation,
+        maxwell.step_cost,
+        maxwell.filter_gain,
+        maxwell.filter_errors,
+        chapters.sliders,
+    )
+}
+
+
+def main(names):
+    if unknown := set(names) - set(SECTIONS):
+        sys.exit(f"no section {', '.join(sorted(unknown))}; choose from {', '.join(SECTIONS)}")
+    print(
+        f"{platform.machine()}, {os.cpu_count()} cores, one BLAS thread; Python "
+        f"{platform.python_version()}, numpy {numpy.__version__}, scipy {scipy.__version__}"
+    )
+    for name in names or SECTIONS:
+        print(f"\n== {name}", flush=True)
+        SECTIONS[name]()
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:])
