@@ -6,7 +6,6 @@ To compare with Psydac, set PSYDAC_PYTHON to a Python that has it.
 """
 
 # The thread count must be set before numpy is loaded.
-# ruff: noqa: E402
 import os
 
 os.environ |= dict.fromkeys(["OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "TQDM_DISABLE"], "1")

@@ -12,14 +12,15 @@ from polarlib.derham import DeRham, assembly, derivatives
 from polarlib.derham.data import sample
 from polarlib.derham.integration import Block, add_moments, blocks
 from polarlib.equations.solvers import ConformingSolver, direct_solver
+from polarlib.linalg.history import History
 from polarlib.linalg.parts import by_parts
 
 #: Up to this many coefficients, the two triangular solves of a factorisation beat the iteration.
 DIRECT_LIMIT = 20_000
-_TOLERANCE = 1e-13
+_TOLERANCE = 1e-12
 
-#: ``solve(load)`` or ``solve(load, guess)``: the conforming solution.
-Solve = Callable[..., Array]
+#: From a load to the conforming solution.
+Solve = Callable[[Array], Array]
 
 
 class MaxwellOperators:
@@ -83,16 +84,16 @@ class MaxwellOperators:
         operator = Combination(self, weight)
         # The filter's basis is dense in θ, and would fill the factors.
         if may_factorise and self.P.shape[0] <= DIRECT_LIMIT and self.rham.cuts.max() == 2:
-            solve = direct_solver(self.basis, operator.tosparse())
-            return lambda load, guess=None: solve(load)
+            return direct_solver(self.basis, operator.tosparse())
         iteration = ConformingSolver(self.rham, 1, True, operator)
+        history = History(self.P.shape[0])
 
-        def iterate(load: Array, guess: Array | None = None) -> Array:
-            if np.iscomplexobj(load):
-                return by_parts(iterate, load)
-            return iteration.solve(load, _TOLERANCE, guess)
+        def iterate(load: Array) -> Array:
+            solution = iteration.solve(load, _TOLERANCE, history.guess(load))
+            history.add(load, solution)
+            return solution
 
-        return iterate
+        return lambda load: by_parts(iterate, load)
 
 
 class Combination:

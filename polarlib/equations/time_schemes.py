@@ -100,7 +100,6 @@ class Explicit(Stepper):
         self._substeps = SUBSTEPS[scheme]
         # Advancing M¹E itself keeps the solver's error out of Gauss's law: it does not add up.
         self._weak_E = operators.weak_field(E)
-        self._rate = np.zeros_like(E)
 
     def step(self, t: float, dt: float) -> None:
         """Advance from `t` to ``t + dt``."""
@@ -109,8 +108,7 @@ class Explicit(Stepper):
             tau = part * dt
             B = self.B - tau / 2 * (operators.curl @ self.E)
             self._weak_E = self._weak_E + tau * operators.weak_curl(B) - self.charge_moved(t, tau)
-            E = operators.solve_mass(self._weak_E, self.E + tau * self._rate)
-            self._rate = (E - self.E) / tau
+            E = operators.solve_mass(self._weak_E)
             self.E, self.B = E, B - tau / 2 * (operators.curl @ E)
             t += tau
 
