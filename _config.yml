@@ -45,6 +45,8 @@ sphinx:
     napoleon_use_ivar: true
     napoleon_use_rtype: false
     codeautolink_concat_default: true
+    # Trimmed examples no longer match their source, and lose their links.
+    trim_doctest_flags: false
     bibtex_default_style: plain
     bibtex_reference_style: author_year
     # For the reference pages only: Jupyter does not know these macros.

@@ -1,0 +1,41 @@
+"""The examples in the README and in the docstrings run, and say what is true."""
+
+import doctest
+import importlib
+import pkgutil
+import re
+from pathlib import Path
+
+import matplotlib
+import pytest
+from matplotlib import pyplot
+
+import polarlib
+
+ROOT = Path(__file__).parents[1]
+README = (ROOT / "README.md").read_text(encoding="utf-8")
+
+
+def test_readme_example():
+    matplotlib.use("Agg")
+    printed = []
+    exec(
+        re.search(r"```python\n(.*?)```", README, re.S)[1], {"print": lambda *a: printed.extend(a)}
+    )
+    assert pyplot.gcf().axes[0].collections
+    pyplot.close("all")
+    # The solution is 1 − x² − y².
+    assert printed == [pytest.approx(0.9, abs=1e-5), pytest.approx((-0.4, 0), abs=1e-5)]
+
+
+def test_readme_links_lead_somewhere():
+    targets = re.findall(r"\]\((?!https:)(.*?)\)", README)
+    assert targets
+    assert [target for target in targets if not (ROOT / target).is_file()] == []
+
+
+def test_docstring_examples():
+    names = [module.name for module in pkgutil.walk_packages(polarlib.__path__, "polarlib.")]
+    results = [doctest.testmod(importlib.import_module(name)) for name in names]
+    assert sum(result.attempted for result in results) > 10
+    assert sum(result.failed for result in results) == 0
