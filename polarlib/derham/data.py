@@ -95,6 +95,8 @@ def sample(
         # Copies, because the function may work in place.
         arguments = [np.array(np.broadcast_to(point, grid.shape)) for point in points]
         result = _checks.call(name, data, *([] if time is None else [time]), *arguments)
+        if isinstance(result, Sampled):
+            return sample(name, result, grid, vector=vector, real=real)
         is_array_of_pairs = isinstance(result, np.ndarray) and result.ndim == 2
         if vector and (is_array_of_pairs or not _checks.is_sequence(result)) and np.any(result):
             raise ValueError(f"{name} must return {wanted}, got shape {np.shape(result)}")

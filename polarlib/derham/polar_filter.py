@@ -13,7 +13,7 @@ commutes with grad and curl.
 from typing import TYPE_CHECKING
 
 import numpy as np
-from scipy import fft, sparse
+from scipy import sparse
 
 from polarlib._checks import Array
 from polarlib.linalg.local import ModalMap
@@ -23,8 +23,6 @@ if TYPE_CHECKING:
 
 #: A ring keeps angular wavenumbers up to this number over the smallest radial cell width.
 _WAVENUMBER = 4
-#: Modes that make up more than this part of the mapping at the pole are never filtered.
-_SHAPE_TOLERANCE = 1e-6
 _MAX_SHAPE_MODE = 32
 
 
@@ -44,10 +42,7 @@ def cuts(rham: "DeRham") -> Array:
 
 def _shape_mode(rham: "DeRham") -> int:
     """The highest mode in ∂F/∂s at the pole: x and y themselves need it on every ring."""
-    slopes = rham.domain.jacobian(0.0, rham.angular.greville)[:, 0]
-    size = np.linalg.norm(fft.rfft(slopes), axis=0)
-    noise = rham.domain.noise / (rham.domain.extent * rham.radial.greville[1])
-    highest = int(np.flatnonzero(size >= min(_SHAPE_TOLERANCE + noise, 1) * size.max())[-1])
+    highest = rham.domain.pole_mode
     if highest > _MAX_SHAPE_MODE:
         raise ValueError(
             "polar_filter=True needs a mapping whose innermost rings are smooth curves, but "

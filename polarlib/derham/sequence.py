@@ -215,9 +215,16 @@ class DeRham:
         if (self.radial, self.angular) != (other.radial, other.angular):
             return False
         ours, theirs = self.domain, other.domain
-        if isinstance(ours, SplineMapping) and isinstance(theirs, SplineMapping):
-            return ours is theirs or np.array_equal(ours.control_points, theirs.control_points)
-        return ours is theirs or (ours.recipe is not None and ours.recipe == theirs.recipe)
+        if ours is theirs:
+            return True
+        if self.geometry == other.geometry == "spline":
+            assert isinstance(ours, SplineMapping)
+            assert isinstance(theirs, SplineMapping)
+            return np.array_equal(ours.control_points, theirs.control_points)
+        # Between the Greville points, where a spline mapping leaves the one it interpolates.
+        s, theta = np.linspace(0, 1, 30)[:, None], np.arange(63)[None, :] / 10
+        gap = np.abs(np.subtract(ours(s, theta), theirs(s, theta))).max()
+        return bool(gap <= 1e-11 * ours.extent + 4 * ours.noise)
 
 
 def _check_space(form: Any, dirichlet: Any) -> tuple[int, bool]:

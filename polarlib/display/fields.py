@@ -144,6 +144,7 @@ def _draw_arrows(ax: Any, rham: DeRham, values: Any, radius: float, size: float)
         pivot="middle",
         scale=12,
         width=0.006,
+        minlength=0,
     )
 
 

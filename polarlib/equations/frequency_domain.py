@@ -53,6 +53,7 @@ def lowest_modes(operators: MaxwellOperators, count: int) -> tuple[Array, Array]
     )
     squares, weights = linalg.eigh(stiffness, mass, subset_by_index=[skip, skip + count - 1])
     fields = (operators.P @ (vectors.T @ weights)).T
+    fields = np.array([operators.with_charge_of(E, np.zeros_like(E)) for E in fields])
     largest = np.take_along_axis(fields, np.abs(fields).argmax(axis=1, keepdims=True), axis=1)
     return np.sqrt(squares), fields * np.sign(largest)
 
@@ -114,10 +115,10 @@ def driven_field(operators: MaxwellOperators, omega: float, load: Array, penalty
         correction = solve(load - operators.P.T @ (matrix @ E))
         E += correction
         if norm(correction) <= 1e-6 * norm(E):
-            return E
+            return operators.with_charge_of(E, -load / omega**2)
     raise ConvergenceError(
         f"the problem at omega={omega:g} is singular to working precision on this grid: omega is "
-        "too close to zero or to a resonance, or penalty is too large"
+        "too close to zero or to a resonance, the cells are too thin, or penalty is too large"
     )
 
 

@@ -54,7 +54,7 @@ def check_balance(rham: DeRham, source: Any, flux: Any, load: Array) -> None:
     )
     finer = inside.sum() + on_wall.sum()
     # Data that balance on the true domain need not do so on its spline approximation.
-    geometry_error = 20 * rham.domain.wall_error / rham.domain.extent
+    geometry_error = 4 * rham.domain.wall_error / rham.domain.extent
     allowed = (_MIN_IMBALANCE + geometry_error) * size + abs(finer - imbalance)
     if abs(finer) > min(allowed, _MAX_IMBALANCE * size):
         raise ValueError(

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from decimal import ROUND_DOWN, Context
 from functools import cached_property
 from typing import Any
 
@@ -84,7 +85,8 @@ class Maxwell:
             The longest step. By default 0.9 of the stability limit, or for the midpoint rule a
             quarter of the mean radial cell width.
         current : callable, optional
-            ``current(t, x, y)`` returns ``(Jx, Jy)``. A pair or a field is a steady current.
+            ``current(t, x, y)`` returns ``(Jx, Jy)`` or a field. A pair or a field by itself is a
+            steady current.
         progress : bool
             Show a progress bar once a run has lasted three seconds.
 
@@ -175,9 +177,11 @@ class Maxwell:
             return _SAFETY * self.max_timestep(scheme)
         dt = _checks.number("dt", dt, above=0)
         if dt > (limit := self.max_timestep(scheme)):
+            # Rounded down, so that the number in the message is itself accepted.
+            shown = Context(4, ROUND_DOWN).create_decimal(limit)
             raise ValueError(
-                f"dt={dt:g} is past the stability limit {limit:.4g} of scheme={scheme!r}; take a "
-                'shorter step, or use scheme="midpoint"'
+                f"dt={dt:g} is past the stability limit {float(shown):g} of scheme={scheme!r}; "
+                'take a shorter step, or use scheme="midpoint"'
             )
         return dt
 

@@ -18,6 +18,7 @@ from polarlib.linalg.parts import by_parts
 #: Up to this many coefficients, the two triangular solves of a factorisation beat the iteration.
 DIRECT_LIMIT = 20_000
 _TOLERANCE = 1e-12
+_THIN_CELL = 1e-3
 
 #: From a load to the conforming solution.
 Solve = Callable[[Array], Array]
@@ -64,6 +65,22 @@ class MaxwellOperators:
             )
             moments = add_moments(moments, self.rham, 1, block, values)
         return self.P.T.apply(moments)
+
+    def with_charge_of(self, E: Array, moments: Array) -> Array:
+        """E plus the gradient that gives it the weak divergence of a field with these moments.
+
+        In very thin cells, round-off in the curl swamps the mass term and leaves a false charge.
+        """
+        if np.diff(self.rham.radial.breakpoints).min() > _THIN_CELL:
+            return E
+        G = self.rham.grad
+        charge = G.T @ (moments - self.weak_field(E))
+        return E + G @ by_parts(lambda load: self._potential.solve(load, _TOLERANCE), charge)
+
+    @cached_property
+    def _potential(self) -> ConformingSolver:
+        laplacian = assembly.stiffness(self.rham, lambda block: (np.ones(1), np.zeros(1)))
+        return ConformingSolver(self.rham, 0, True, laplacian)
 
     @cached_property
     def _blocks(self) -> list[Block]:

@@ -86,6 +86,9 @@ class Poisson:
             rham, lambda block: self._coefficients(diffusion, reaction, block)
         )
         self._floats = not (self._dirichlet or self._has_reaction)
+        self._reaction_moments = None
+        if self._has_reaction and not self._dirichlet:
+            self._reaction_moments = loads.source_moments(rham, reaction)
         self._operator: Operator = _Pinned(self._stiffness) if self._floats else self._stiffness
         if solver != "cg":
             inverse = self._factorise() if solver == "direct" else None
@@ -123,6 +126,9 @@ class Poisson:
             loads.check_balance(rham, source, boundary_values, load)
             load -= load.sum() * self._mean
         solution = by_parts(self._solve_real, load) + lift
+        if (moments := self._reaction_moments) is not None:
+            # ∫ b u = ∫ f + ∮ flux fixes the constant, which a weak reaction leaves to round-off.
+            solution += (load.sum() - moments @ solution) / moments.sum()
         return rham.field(0, solution - self._mean @ solution if self._floats else solution)
 
     def matrix(self) -> sparse.csr_array:

@@ -45,6 +45,7 @@ def pack(rham: DeRham) -> dict[str, Array]:
             "spline_pole": spline.pole,
             "spline_offsets": spline.offsets,
             "spline_wall_error": spline.wall_error,
+            "spline_pole_mode": domain.pole_mode,
         }
     return {key: np.asarray(value) for key, value in entries.items()}
 
@@ -78,7 +79,10 @@ def _unpack_spline(entries: dict[str, Array]) -> SplineMapping:
     if not (np.isfinite(pole).all() and np.isfinite(offsets).all()):
         raise ValueError("its control points are not finite")
     angular = Splines(angular_degree, offsets.shape[-1], periodic=True)
-    return SplineMapping(radial, angular, pole, offsets, entries["spline_wall_error"].item())
+    spline = SplineMapping(radial, angular, pole, offsets, entries["spline_wall_error"].item())
+    if "spline_pole_mode" in entries:
+        spline.pole_mode = int(entries["spline_pole_mode"].item())
+    return spline
 
 
 def _fit(mapping: Mapping) -> SplineMapping:

@@ -103,7 +103,9 @@ def _numbers(line: str) -> list[float] | None:
 def _first_line_of_numbers(lines: list[tuple[int, str]]) -> int:
     for index, (_, text) in enumerate(lines):
         text = _COMMENT.sub("", text).rstrip()
-        if index > 0 and "." in text and _numbers(text):
+        numbers = _numbers(text) if index > 0 else None
+        # Up to four integers may be the end of the header.
+        if numbers and ("." in text or len(numbers) > 4):
             return index
     number, text = lines[min(1, len(lines) - 1)]
     raise ValueError(

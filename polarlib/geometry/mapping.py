@@ -93,6 +93,15 @@ class Mapping:
         """The inverse, for checked arrays. Internal."""
         return Inverse(self)
 
+    @cached_property
+    def pole_mode(self) -> int:
+        """The highest angular mode that is over a millionth of ∂F/∂s at the pole. Internal."""
+        step, theta = 1e-4, np.arange(256) * (2 * np.pi / 256)
+        near, far = (self.offset(np.array([s]), theta) for s in (step, 2 * step))
+        size = np.linalg.norm(fft.rfft(4 * near - far), axis=0)
+        threshold = min(1e-6 + self.noise / (self.extent * step), 1)
+        return int(np.flatnonzero(size >= threshold * size.max())[-1])
+
     @property
     def noise(self) -> float:
         """The round-off in a physical coordinate. Internal."""

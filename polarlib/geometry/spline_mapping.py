@@ -61,7 +61,10 @@ class SplineMapping(Mapping):
         miss = mapping.offset(np.ones(1), theta) - (angular.B(theta) @ offsets[:, -1].T).T
         # The margin covers the points between the samples.
         wall_error = mapping.wall_error + 1.2 * float(np.hypot(*miss).max())
-        return cls(radial, angular, mapping.pole, offsets, wall_error)
+        spline = cls(radial, angular, mapping.pole, offsets, wall_error)
+        # The spline's own higher modes are interpolation error, not shape.
+        spline.pole_mode = mapping.pole_mode
+        return spline
 
     @property
     def control_points(self) -> Array:

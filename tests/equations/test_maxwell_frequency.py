@@ -113,3 +113,16 @@ def test_bad_input():
     ]:
         with pytest.raises((ValueError, TypeError), match=message):
             call()
+
+
+@pytest.mark.parametrize("smoothness", [0, 1])
+@pytest.mark.parametrize("power", [3, 4, 5])
+def test_value_at_the_pole_on_a_strongly_graded_grid(power, smoothness):
+    graded, uniform = (
+        pl.Maxwell(pl.DeRham(pl.disk(), 3, (np.linspace(0, 1, 25) ** k, 16), smoothness=smoothness))
+        for k in (power, 1)
+    )
+    ours, expected = (np.hypot(*maxwell.modes(1)[1][0](0, 0)) for maxwell in (graded, uniform))
+    assert ours == pytest.approx(expected, rel=1e-3)
+    ours, expected = (maxwell.solve_harmonic(1.1, (1, 1j))(0, 0) for maxwell in (graded, uniform))
+    assert_allclose(ours, expected, rtol=1e-3)

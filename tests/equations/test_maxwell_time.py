@@ -76,8 +76,9 @@ def test_step_limit_is_stable_and_a_longer_step_is_refused(maxwell, scheme, rng)
     noise = maxwell.rham.field(2, rng.standard_normal(maxwell.rham.size(2)))
     start, end = maxwell.evolve(0, noise, [0, 200 * limit], scheme=scheme, dt=limit)
     assert end.energy < 1e4 * start.energy
-    with pytest.raises(ValueError, match=f"stability limit {limit:.4g}"):
+    with pytest.raises(ValueError, match="stability limit") as refusal:
         maxwell.evolve(0, noise, [1], scheme=scheme, dt=1.01 * limit)
+    assert 0.999 * limit < float(str(refusal.value).split("limit ")[1].split()[0]) <= limit
 
 
 @pytest.mark.parametrize("source", [None, current])
@@ -137,7 +138,7 @@ def test_gauss_law_with_a_current(space, scheme):
         [0, 0.3],
         scheme=scheme,
         dt=0.01,
-        current=pl.logical(lambda t, s, theta: np.cos(t) * np.array(shape.at(s, theta))),
+        current=lambda t, x, y: np.cos(t) * shape,
     )
     assert np.abs(charge(shape)).max() > 1e-2
     assert_allclose(charge(end.E) - charge(start.E), -np.sin(0.3) * charge(shape), atol=1e-12)

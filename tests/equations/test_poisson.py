@@ -199,3 +199,20 @@ def test_bad_data_are_named():
         poisson.solve(lambda x, y: np.sqrt(x))
     with pytest.raises(ValueError, match="boundary_values returned shape"):
         poisson.solve(1, lambda x, y: np.ones(5))
+
+
+@pytest.mark.parametrize("solver", ["fast", "direct"])
+def test_weak_reaction_fixes_the_constant(solver):
+    rham = pl.DeRham(pl.shifted_disk(0.2), 3, (8, 16))
+    poisson = pl.Poisson(rham, boundary="neumann", reaction=1e-12, solver=solver)
+    assert poisson.solve(1e-12).error(1) < 1e-10
+
+
+@pytest.mark.parametrize(("cells", "flux"), [(8, -1.3), (32, -1.9)])
+def test_unbalanced_data_are_refused_on_a_polygon(cells, flux):
+    poisson = pl.Poisson(
+        pl.DeRham(pl.disk(), 1, (cells, 2 * cells), smoothness=0), boundary="neumann"
+    )
+    assert poisson.solve(4, -2).error(lambda x, y: 0.5 - x**2 - y**2) < 0.1
+    with pytest.raises(ValueError, match="incompatible"):
+        poisson.solve(4, flux)

@@ -215,3 +215,26 @@ def test_real_files_mesh_at_the_default_level(name, real_file):
     for cells in [(8, 32), (32, 64), (64, 256)]:
         rham = pl.DeRham(equilibrium.mapping(), degree=3, cells=cells)
         np.testing.assert_allclose(equilibrium.psi_norm(*rham.domain(1, THETA)), 0.95, atol=0.03)
+
+
+@pytest.mark.parametrize("name", REAL_FILES)
+def test_real_files_take_the_polar_filter(name, real_file):
+    mapping = pl.read_geqdsk(real_file(name)).mapping()
+    plain, filtered = (pl.DeRham(mapping, 3, (32, 64), polar_filter=on) for on in (False, True))
+    assert pl.Maxwell(filtered).max_timestep() > 3 * pl.Maxwell(plain).max_timestep()
+    assert pl.Poisson(filtered).solve(1).error(pl.Poisson(plain).solve(1)) < 1e-5
+
+
+def test_filter_ignores_interpolation_error_also_after_saving(mapping, tmp_path):
+    rham = pl.DeRham(mapping, 2, (6, 24), polar_filter=True)
+    assert np.array_equal(rham.cuts, pl.DeRham(pl.disk(), 2, (6, 24), polar_filter=True).cuts)
+    rham.project(0, 1).save(tmp_path / "one.npz")
+    assert np.array_equal(pl.load(tmp_path / "one.npz").rham.cuts, rham.cuts)
+
+
+def test_loaded_field_on_exact_surfaces_combines_with_its_original(mapping, tmp_path):
+    u = pl.DeRham(mapping, 2, (4, 16), geometry="exact", smoothness=0).project(0, 1)
+    u.save(tmp_path / "u.npz")
+    assert not (u - pl.load(tmp_path / "u.npz")).coefficients.any()
+    with pytest.raises(ValueError, match="same grid and domain"):
+        u - pl.DeRham(mapping, 2, (4, 16), smoothness=0).project(0, 1)
