@@ -36,6 +36,7 @@ sphinx:
     html_theme_options:
       # Otherwise the search bar is doubled and the chapter menu does not open on a phone.
       navbar_persistent: []
+    html_domain_indices: false
     myst_heading_anchors: 3
     nb_ipywidgets_js: {}
     nb_merge_streams: true
