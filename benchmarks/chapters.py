@@ -21,6 +21,8 @@ def run_chapter(path):
 
     def time_every_frame(draw, alt, start=None, fps=None, **sliders):
         values = [list(v.values() if isinstance(v, Mapping) else v) for v in sliders.values()]
+        # The cell itself draws a first frame, which loads matplotlib and its fonts.
+        encode(draw(**{name: v[0] for name, v in zip(sliders, values, strict=True)}))
         for chosen in itertools.product(*values):
             arguments = dict(zip(sliders, chosen, strict=True))
             seconds, figure = timed(draw, **arguments)

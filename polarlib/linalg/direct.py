@@ -16,6 +16,7 @@ def factorise(matrix: sparse.sparray) -> Callable[[Array], Array]:
         matrix.tocsc(),
         permc_spec="MMD_AT_PLUS_A",
         diag_pivot_thresh=0,
+        relax=1,  # no padding with zeros, which every solve would have to read
         options={"SymmetricMode": True},
     )
     return functools.partial(by_parts, factors.solve)
