@@ -63,7 +63,10 @@ def filter_gain():
 
     rows = []
     for cells in (16, 32, 64):
-        (plain, a), (filtered, b) = (timed(pulse_run, cells, on) for on in (False, True))
+        # The short run is repeated on both sides of the long one, as a machine's speed drifts.
+        runs = [timed(pulse_run, cells, on) for on in (True, True, False, True, True)]
+        plain, a = runs.pop(2)
+        filtered, b = np.mean([seconds for seconds, _ in runs]), runs[0][1]
         errors = (state.B.error(PULSE.B(1)) for state in (a, b))
         rows.append([cells, plain, filtered, plain / filtered, *errors])
     print("The pulse to t = 1 by leap-frog, set-up included")

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 from scipy import linalg, sparse
 
 from polarlib import _checks
@@ -56,6 +57,7 @@ class ConformingSolver:
                     "differ too much in size"
                 ) from None
         self._inverse = inverse
+        self._skips_projection = rham.cuts.max() > 2 and self._has_regular_ring()
         self.iterations = 0
 
     def apply(self, x: Array) -> Array:
@@ -68,10 +70,19 @@ class ConformingSolver:
 
     def solve(self, load: Array, tol: float, guess: Array | None = None) -> Array:
         """The solution for a real load."""
+        if self._skips_projection:
+            matrix, preconditioner = self._operator.__matmul__, self._inverse
+        else:
+            matrix, preconditioner = self.apply, self.precondition
         x, self.iterations = conjugate_gradient(
-            self.apply, self.precondition, self._P.T @ load, tol, guess
+            matrix, preconditioner, self._P.T @ load, tol, guess
         )
-        return x
+        return self._P.apply(x) if self._skips_projection else x
+
+    def _has_regular_ring(self) -> bool:
+        """Whether the preconditioner is conforming by itself, which saves the filter's FFTs."""
+        probe = self._inverse(np.random.default_rng(0).standard_normal(self._P.shape[0]))
+        return bool(np.abs(self._P @ probe - probe).max() <= 1e-14 * np.abs(probe).max())
 
 
 def direct_solver(basis: sparse.csr_array, matrix: sparse.csr_array) -> Callable[[Array], Array]:
