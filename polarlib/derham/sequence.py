@@ -51,10 +51,14 @@ class DeRham:
     ----------
     domain : Mapping
         The mapping in use: the spline approximation of `mapping`, or `mapping` itself.
-    radial, angular : polarlib.splines.Splines
-        The splines in s and in θ.
-    degree, cells : pair of int
-        The degrees and the numbers of cells, in s and in θ.
+    radial : polarlib.splines.Splines
+        The splines in s.
+    angular : polarlib.splines.Splines
+        The splines in θ.
+    degree : pair of int
+        The degrees in s and in θ.
+    cells : pair of int
+        The numbers of cells in s and in θ.
     cuts : ndarray
         For each angular mode 0, ..., N_theta // 2, the first ring that the filter leaves free.
     """

@@ -42,8 +42,10 @@ class State:
     ----------
     t : float
         The time.
-    E, B : Field
-        The electric field, a 1-form, and the magnetic field, a 2-form.
+    E : Field
+        The electric field, a 1-form.
+    B : Field
+        The magnetic field, a 2-form.
     energy : float
         (‖E‖² + ‖B‖²)/2.
     """

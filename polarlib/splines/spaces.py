@@ -33,9 +33,11 @@ class Splines:
 
     Attributes
     ----------
-    B, M : Basis
-        The B-splines, and the M-splines of degree p − 1 and unit integral, numbered as in the
-        paper: ``B[i]' = M[i - 1] - M[i]``. ``B(x)`` is the sparse matrix of their values.
+    B : Basis
+        The B-splines. ``B(x)`` is the sparse matrix of their values.
+    M : Basis
+        The M-splines, of degree p − 1 and unit integral, numbered as in the paper:
+        ``B[i]' = M[i - 1] - M[i]``.
     breakpoints : ndarray
         The ends of the cells.
     greville : ndarray

@@ -38,8 +38,14 @@ class GyrokineticProblem:
     ----------
     mapping : Mapping
         The domain.
-    diffusion, reaction, solution, source
-        a, b, u and f, as functions of the logical coordinates.
+    diffusion : callable
+        a, as a function of the logical coordinates, like the next three.
+    reaction : callable
+        b.
+    solution : callable
+        u.
+    source : callable
+        f.
     """
 
     _epsilon, _elongation = 0.3, 1.4

@@ -22,9 +22,11 @@ class Space:
         The column of all tensor-product coefficients.
     constraints : dict
         The value of each constrained coefficient in terms of the free ones.
-    value, gradient : sympy expression, matrix or None
-        The field and its gradient at the pole in terms of the free coefficients, or None
-        where members of the space need not have one.
+    value : sympy expression, matrix or None
+        The field at the pole in terms of the free coefficients, or None where members of the
+        space need not have one.
+    gradient : sympy matrix or None
+        Its gradient at the pole, likewise.
     """
 
     coefficients: sp.Matrix

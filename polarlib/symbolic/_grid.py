@@ -41,8 +41,10 @@ class Grid:
 
     Attributes
     ----------
-    n_s, n_theta : int
-        The numbers of radial and angular B-splines.
+    n_s : int
+        The number of radial B-splines.
+    n_theta : int
+        The number of angular B-splines.
     angles : list of sympy expressions
         The angular knots ``theta_j``.
     ring : sympy matrix or None
