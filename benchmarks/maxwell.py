@@ -1,8 +1,7 @@
 """The cost of a Maxwell step, and what the polar filter gains. Shift 0.2, C1."""
 
 import numpy as np
-from measure import isolated, timed
-from scipy.sparse.linalg import splu
+from measure import best_of, isolated, symmetric_splu, timed
 
 import polarlib as pl
 from polarlib.display import print_table
@@ -21,15 +20,14 @@ def library_step(cells):
     dt = 0.9 * maxwell.max_timestep()
     times = dt * STEPS * np.arange(1, 5)
     states = maxwell.evolve(PULSE.E(0), PULSE.B(0), times, dt=dt, progress=False)
-    return min(timed(next, states)[0] for _ in times) / STEPS
+    return best_of(len(times), next, states)[0] / STEPS
 
 
 def factorised_step(cells):
     """The paper's step, with sparse matrices and one factorisation."""
     rham, dt = on_disk(cells), 1e-6
     CP, M2 = rham.curl @ rham.projection(1, dirichlet=True).tosparse(), rham.mass(2)
-    options = {"permc_spec": "MMD_AT_PLUS_A", "options": {"SymmetricMode": True}}
-    solve = splu(rham.mass(1, dirichlet=True).tocsc(), diag_pivot_thresh=0, **options).solve
+    solve = symmetric_splu(rham.mass(1, dirichlet=True).tocsc()).solve
 
     def run(e, b, transposed):
         for _ in range(STEPS):
@@ -38,7 +36,7 @@ def factorised_step(cells):
             b = b - dt / 2 * (CP @ e)
 
     start = np.zeros(rham.size(1)), rham.project(2, PULSE.B(0)).coefficients, CP.T.tocsr()
-    return min(timed(run, *start)[0] for _ in range(4)) / STEPS
+    return best_of(4, run, *start)[0] / STEPS
 
 
 def step_cost():

@@ -1,10 +1,19 @@
-"""Timing, and fresh processes in which the peak memory belongs to one case."""
+"""What the benchmarks share: timing, peak memory in a fresh process, and the baseline solver."""
 
 import multiprocessing
 import resource
 import sys
 from concurrent.futures import ProcessPoolExecutor
 from time import perf_counter
+
+from scipy.sparse.linalg import splu
+
+
+def symmetric_splu(matrix):
+    """scipy's factorisation as a user would call it, apart from the library's own tuning."""
+    return splu(
+        matrix, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True}
+    )
 
 
 def timed(function, *arguments, **options):

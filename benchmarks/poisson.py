@@ -9,8 +9,7 @@ from importlib.util import find_spec
 from pathlib import Path
 
 import numpy as np
-from measure import best_of, isolated, timed
-from scipy.sparse.linalg import splu
+from measure import best_of, isolated, symmetric_splu, timed
 
 import polarlib as pl
 from polarlib.display import print_table
@@ -27,7 +26,7 @@ def solve(cells, solver="fast", tol=TOL, mapping=None, degree=DEGREE):
 
 
 def one_size(cells):
-    seconds = min(timed(solve, cells)[0] for _ in range(3))
+    seconds = min(timed(solve, cells)[0] for _ in range(3))  # best_of would hold a result
     poisson, phi = solve(cells)
     again, _ = timed(poisson.solve, PROBLEM.source)
     return phi.coefficients.size, seconds, again, poisson.iterations
@@ -50,8 +49,7 @@ def comparison():
     rows = []
     for cells in (128, 256):
         fast, (poisson, phi) = best_of(5, solve, cells)
-        options = {"permc_spec": "MMD_AT_PLUS_A", "options": {"SymmetricMode": True}}
-        lu, _ = best_of(2, splu, poisson.matrix().tocsc(), diag_pivot_thresh=0, **options)
+        lu, _ = best_of(2, symmetric_splu, poisson.matrix().tocsc())
         plain, (cg, other) = timed(solve, cells, "cg")
         error = phi.error(PROBLEM.solution, relative=False)
         cases = [
